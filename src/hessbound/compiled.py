@@ -1,0 +1,45 @@
+"""Compile a function with Numba once for each machine, and keep the result on disk."""
+
+import logging
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def compiled(function: F) -> F:
+    """An entry point: cached on disk where some directory is writable, and run without the GIL."""
+    # Numba looks for changes in the function's own file only, but the code comes from its whole package.
+    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent):08x}"
+    try:
+        return cast(F, numba.njit(function, cache=True, nogil=True, error_model="numpy"))
+    except RuntimeError:  # neither the package's directory nor the user's cache can be written
+        return cast(F, numba.njit(function, nogil=True, error_model="numpy"))
+
+
+@cache
+def _digest(package: Path) -> int:
+    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(package.glob("*.py"))))
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Says once why the first run pauses."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("hessbound."):
+            self.given = True
+            logging.getLogger("hessbound").warning("hessbound: compiling for this machine, on first use only")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

@@ -1,0 +1,66 @@
+"""One function as a list of nodes, each after the nodes that it uses."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+from hessbound.graph.elementary import ELEMENTARY, Elementary, power_rule
+
+
+class Kind(IntEnum):
+    """What a node is, and what its `data` holds."""
+
+    VARIABLE = 0  # the variable's position
+    CONSTANT = 1  # the rational number
+    PI = 2
+    SUM = 3  # (constant, coefficients): one rational coefficient for each argument
+    PRODUCT = 4  # of two arguments
+    POWER = 5  # the rational exponent
+    CALL = 6  # the elementary function's name
+
+
+class Node(NamedTuple):
+    kind: Kind
+    arguments: tuple[int, ...] = ()
+    data: Any = None
+
+    @property
+    def outer(self) -> Elementary:
+        """The function that a power or a call applies to its argument."""
+        return power_rule(self.data) if self.kind is Kind.POWER else ELEMENTARY[self.data]
+
+
+class Alias(NamedTuple):
+    """How the user wrote a node that stands for a longer definition, such as `abs(x)` or `x^y`."""
+
+    name: str
+    arguments: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Codelist:
+    """The last node is the function. A listed variable need not occur."""
+
+    variables: tuple[str, ...]
+    nodes: list[Node]
+    aliases: dict[int, Alias]
+
+    @property
+    def root(self) -> int:
+        return len(self.nodes) - 1
+
+
+_DIGITS = re.compile(r"([0-9]+)")
+
+
+def natural_order(names: Iterable[str]) -> list[str]:
+    """Sorted with runs of digits as numbers: x2 comes before x10."""
+
+    def key(name: str) -> tuple[list[str], str]:
+        parts = _DIGITS.split(name)
+        parts[1::2] = [digits.rjust(20, "0") for digits in parts[1::2]]
+        return parts, name
+
+    return sorted(names, key=key)

@@ -1,0 +1,231 @@
+"""Build expressions as they are written. Constants are folded exactly; nothing else is simplified."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import reduce
+
+from hessbound import limits
+from hessbound.errors import LimitError, UnsupportedError
+from hessbound.graph import rational
+from hessbound.graph.codelist import Alias, Codelist, Kind, Node, natural_order
+from hessbound.graph.elementary import ELEMENTARY
+from hessbound.graph.rational import HALF, Rational, is_small, lowest
+
+FUNCTION_NAMES = frozenset({*ELEMENTARY, "sqrt", "abs", "min", "max"} - {"sign"})
+"""What `Graph.call` takes."""
+
+# Constant arguments with a known value, as a multiple of pi. They lie on the edge of the open domain.
+_AT_EDGE: dict[tuple[str, Rational | None], Rational] = {
+    ("asin", 1): HALF,
+    ("asin", -1): -HALF,
+    ("acos", 1): 0,
+    ("acos", -1): 1,
+    ("acosh", 1): 0,
+}
+
+
+class Graph:
+    """A store of expressions, each known by an `int`. Equal expressions get the same one.
+
+    No operation drops an operand that is not a number, so `0*log(x)` keeps the domain of `log(x)`.
+    """
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self._known: dict[Node, int] = {}
+        self._aliases: dict[int, Alias] = {}
+
+    def _node(self, kind: Kind, arguments: tuple[int, ...] = (), data: object = None) -> int:
+        node = Node(kind, arguments, data)
+        count = len(self.nodes)
+        index = self._known.setdefault(node, count)
+        if index == count:
+            self.nodes.append(node)
+            if count >= limits.NODES:
+                raise LimitError(f"the input has more than {limits.NODES:,} subexpressions")
+        return index
+
+    def variable(self, name: str) -> int:
+        return self._node(Kind.VARIABLE, (), name)
+
+    def constant(self, number: Rational) -> int:
+        return self._node(Kind.CONSTANT, (), lowest(number))
+
+    def pi(self) -> int:
+        return self._node(Kind.PI)
+
+    def number(self, node: int) -> Rational | None:
+        """The node's value, if it is a rational constant."""
+        kind, _, data = self.nodes[node]
+        return data if kind is Kind.CONSTANT else None
+
+    def sum(self, terms: Iterable[tuple[Rational, int]], constant: Rational = 0) -> int:
+        """constant + Σ coefficient·node, over the (coefficient, node) pairs in `terms`."""
+        coefficients, arguments = [], []
+        for coefficient, node in terms:
+            kind, inner, data = self.nodes[node]
+            if kind is Kind.CONSTANT:
+                if is_small(total := constant + (data if coefficient == 1 else coefficient * data)):
+                    constant = total
+                    continue
+            elif kind is Kind.SUM and len(inner) == 1 and not data[0]:
+                factor = data[1][0] if coefficient == 1 else coefficient * data[1][0]
+                if is_small(factor):
+                    coefficient, node = factor, inner[0]
+            coefficients.append(lowest(coefficient))
+            arguments.append(node)
+        if not arguments:
+            return self.constant(constant)
+        if not constant and coefficients == [1]:
+            return arguments[0]
+        return self._node(Kind.SUM, tuple(arguments), (lowest(constant), tuple(coefficients)))
+
+    def add(self, a: int, b: int) -> int:
+        return self.sum(((1, a), (1, b)))
+
+    def subtract(self, a: int, b: int) -> int:
+        return self.sum(((1, a), (-1, b)))
+
+    def scale(self, factor: Rational, a: int) -> int:
+        return self.sum(((factor, a),))
+
+    def multiply(self, a: int, b: int) -> int:
+        if (factor := self.number(a)) is not None:
+            return self.scale(factor, b)
+        if (factor := self.number(b)) is not None:
+            return self.scale(factor, a)
+        return self._node(Kind.PRODUCT, (a, b))
+
+    def divide(self, a: int, b: int) -> int:
+        return self.multiply(a, self.power(b, -1))
+
+    def power(self, base: int, exponent: Rational) -> int:
+        """base ** exponent for a constant exponent; `raise_to` takes any."""
+        if abs(exponent) > limits.EXPONENT:
+            raise LimitError(f"an exponent is past the limit of ±{limits.EXPONENT:,}")
+        if exponent == 1:
+            return base
+        if exponent == 0:
+            return self.sum(((0, base),), 1)
+        number = self.number(base)
+        if number is not None and (folded := rational.power(number, exponent)) is not None:
+            return self.constant(folded)
+        return self._node(Kind.POWER, (base,), lowest(exponent))
+
+    def raise_to(self, base: int, exponent: int) -> int:
+        """base ** exponent for two nodes."""
+        if (number := self.number(exponent)) is not None:
+            return self.power(base, number)
+        result = self.call("exp", self.multiply(exponent, self.call("log", base)))
+        self._aliases[result] = Alias("^", (base, exponent))
+        return result
+
+    def call(self, name: str, *arguments: int) -> int:
+        """Apply one of `FUNCTION_NAMES`."""
+        if name not in FUNCTION_NAMES:
+            known = ", ".join(sorted(FUNCTION_NAMES))
+            raise UnsupportedError(f"the function {name[:40]!r} is not supported; these are: {known}")
+        if name in ("min", "max") and arguments:
+            return reduce(lambda a, b: self._extremum(name, a, b), arguments)
+        if len(arguments) != 1:
+            raise UnsupportedError(f"{name} takes one argument, not {len(arguments)}")
+        (argument,) = arguments
+        number = self.number(argument)
+        if name == "sqrt":
+            return self.power(argument, HALF)
+        if name == "abs":
+            if number is not None:
+                return self.constant(abs(number))
+            sign = self._node(Kind.CALL, arguments, "sign")
+            return self._branched(self.multiply(sign, argument), sign, Alias(name, arguments))
+        if (turns := _AT_EDGE.get((name, number))) is not None:
+            return self.scale(turns, self.pi())
+        return self._node(Kind.CALL, arguments, name)
+
+    def _extremum(self, name: str, a: int, b: int) -> int:
+        first, second = self.number(a), self.number(b)
+        if first is not None and second is not None:
+            return a if (first >= second) == (name == "max") else b
+        if a == b:
+            return a
+        # Each weight is exactly 0 or 1 on a box that stays on one branch.
+        sign = self._node(Kind.CALL, (self.subtract(a, b),), "sign")
+        half = HALF if name == "max" else -HALF
+        weight_a, weight_b = self.sum(((half, sign),), HALF), self.sum(((-half, sign),), HALF)
+        result = self.add(self.multiply(weight_a, a), self.multiply(weight_b, b))
+        return self._branched(result, sign, Alias(name, (a, b)))
+
+    def _branched(self, result: int, sign: int, alias: Alias) -> int:
+        self._aliases[result] = self._aliases[sign] = alias
+        return result
+
+    def codelist(self, root: int, variables: Sequence[str] | None = None) -> Codelist:
+        """Cut out the function at `root`, over `variables` (by default its own, in natural order)."""
+        uses = self._uses(root)
+        names = [self.nodes[index].data for index in uses if self.nodes[index].kind is Kind.VARIABLE]
+        ordered = tuple(natural_order(names) if variables is None else variables)
+        position = _positions(ordered, names)
+
+        # (a + b) + c is the sum a + b + c, however a front end came to build it.
+        absorbed = {
+            node.arguments[0]
+            for node in map(self.nodes.__getitem__, uses)
+            if node.kind is Kind.SUM
+            and node.data[1][0] == 1
+            and uses[node.arguments[0]] == 1
+            and self.nodes[node.arguments[0]].kind is Kind.SUM
+            and is_small(node.data[0])
+            and node.arguments[0] not in self._aliases
+        }
+        line: dict[int, int] = {}
+        nodes: list[Node] = []
+        for index in sorted(uses.keys() - absorbed):
+            kind, arguments, data = self.nodes[index]
+            if kind is Kind.VARIABLE:
+                data = position[data]
+            elif kind is Kind.SUM and arguments[0] in absorbed:
+                _, arguments, data = self._flattened(index, absorbed)
+            line[index] = len(nodes)
+            nodes.append(Node(kind, tuple([line[argument] for argument in arguments]), data))
+        aliases = {
+            line[index]: Alias(alias.name, tuple(line[argument] for argument in alias.arguments))
+            for index in (line if self._aliases else ())
+            if (alias := self._aliases.get(index)) and all(argument in line for argument in alias.arguments)
+        }
+        return Codelist(ordered, nodes, aliases)
+
+    def _uses(self, root: int) -> dict[int, int]:
+        """How often each node below `root` is an argument."""
+        uses, pending = {root: 0}, [root]
+        while pending:
+            for argument in self.nodes[pending.pop()].arguments:
+                if argument in uses:
+                    uses[argument] += 1
+                else:
+                    uses[argument] = 1
+                    pending.append(argument)
+        return uses
+
+    def _flattened(self, index: int, absorbed: set[int]) -> Node:
+        chain = [self.nodes[index]]
+        while chain[-1].arguments[0] in absorbed:
+            chain.append(self.nodes[chain[-1].arguments[0]])
+        _, first, (constant, leading) = chain.pop()
+        arguments, coefficients = list(first), list(leading)
+        for node in reversed(chain):
+            arguments += node.arguments[1:]
+            coefficients += node.data[1][1:]
+            constant += node.data[0]
+        return Node(Kind.SUM, tuple(arguments), (lowest(constant), tuple(coefficients)))
+
+
+def _positions(listed: tuple[str, ...], occurring: list[str]) -> dict[str, int]:
+    if len(listed) > limits.VARIABLES:
+        raise LimitError(f"the function has more than {limits.VARIABLES:,} variables")
+    position = {name: index for index, name in enumerate(listed)}
+    if len(position) < len(listed):
+        raise UnsupportedError(f"the variable {Counter(listed).most_common(1)[0][0]!r} is listed twice")
+    if missing := natural_order(name for name in occurring if name not in position):
+        shown = ", ".join(map(repr, missing[:5])) + (", …" if len(missing) > 5 else "")
+        raise UnsupportedError(f"the function uses {shown}, which the list of variables lacks")
+    return position
