@@ -1,0 +1,59 @@
+"""The functions that front ends accept: the graph's own, their other names, and those defined by them."""
+
+from collections.abc import Callable, Sequence
+
+from hessbound.errors import UnsupportedError
+from hessbound.graph import FUNCTION_NAMES, Graph
+
+_SYNONYMS = {
+    "ln": "log",
+    "fabs": "abs",
+    "absolute": "abs",
+    "minimum": "min",
+    "maximum": "max",
+    "fmin": "min",
+    "fmax": "max",
+    "power": "pow",
+    "sqr": "square",
+    **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{f"ar{name}": f"a{name}" for name in ("sinh", "cosh", "tanh")},
+}
+
+# name: (number of arguments, definition)
+_DEFINED: dict[str, tuple[int, Callable[..., int]]] = {
+    "pow": (2, Graph.raise_to),
+    "square": (1, lambda g, x: g.power(x, 2)),
+    "exp2": (1, lambda g, x: g.raise_to(g.constant(2), x)),
+    "exp10": (1, lambda g, x: g.raise_to(g.constant(10), x)),
+    "hypot": (2, lambda g, x, y: g.call("sqrt", g.add(g.power(x, 2), g.power(y, 2)))),
+    "logaddexp": (2, lambda g, x, y: g.call("log", g.add(g.call("exp", x), g.call("exp", y)))),
+    "erfc": (1, lambda g, x: g.sum([(-1, g.call("erf", x))], 1)),
+    "sec": (1, lambda g, x: g.power(g.call("cos", x), -1)),
+    "csc": (1, lambda g, x: g.power(g.call("sin", x), -1)),
+    "cot": (1, lambda g, x: g.divide(g.call("cos", x), g.call("sin", x))),
+    "sech": (1, lambda g, x: g.power(g.call("cosh", x), -1)),
+    "csch": (1, lambda g, x: g.power(g.call("sinh", x), -1)),
+    "coth": (1, lambda g, x: g.power(g.call("tanh", x), -1)),
+}
+
+KNOWN = {name: name for name in (*FUNCTION_NAMES, *_DEFINED)} | _SYNONYMS
+"""Every accepted name, in lower case, with the function that it stands for."""
+
+
+def arity(name: str) -> int | None:
+    """How many arguments a function of `KNOWN` takes; None for any number."""
+    name = KNOWN[name]
+    return None if name in ("min", "max") else _DEFINED[name][0] if name in _DEFINED else 1
+
+
+def apply(graph: Graph, name: str, arguments: Sequence[int]) -> int:
+    """The node of a function of `KNOWN`."""
+    if name not in KNOWN:
+        raise UnsupportedError(f"the function {name[:40]!r} is not supported")
+    name = KNOWN[name]
+    if name not in _DEFINED:
+        return graph.call(name, *arguments)
+    count, definition = _DEFINED[name]
+    if len(arguments) != count:
+        raise UnsupportedError(f"{name} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}")
+    return definition(graph, *arguments)

@@ -1,0 +1,64 @@
+"""An optimisation model as plain data, whichever file or library it came from."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from hessbound.graph import Graph, Rational
+from hessbound.graph.rational import enclose
+
+Sense: TypeAlias = Literal["min", "max"]
+
+
+@dataclass(frozen=True, slots=True)
+class Variable:
+    """Its node is `graph.variable(name)`. An exact bound of None is no bound."""
+
+    name: str
+    exact_lower: Rational | None = None
+    exact_upper: Rational | None = None
+    integer: bool = False
+
+    @property
+    def lower(self) -> float:
+        """The lower bound, rounded down."""
+        return -math.inf if self.exact_lower is None else enclose(self.exact_lower)[0]
+
+    @property
+    def upper(self) -> float:
+        """The upper bound, rounded up."""
+        return math.inf if self.exact_upper is None else enclose(self.exact_upper)[1]
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """An objective, which has a `sense`, or the constraint `lower <= root <= upper`.
+
+    `root` is the whole body, linear part included. It is None where the row holds something that cannot
+    be bounded, and `unsupported` then says what. A side of None is no bound.
+    """
+
+    name: str
+    root: int | None
+    sense: Sense | None = None
+    lower: Rational | None = None
+    upper: Rational | None = None
+    unsupported: str | None = None
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Names are unique among the variables, and among the rows. The objectives are the first rows."""
+
+    name: str
+    graph: Graph = field(repr=False)
+    variables: list[Variable] = field(repr=False)
+    rows: list[Row] = field(repr=False)
+
+    @property
+    def objectives(self) -> list[Row]:
+        return [row for row in self.rows if row.sense]
+
+    @property
+    def constraints(self) -> list[Row]:
+        return [row for row in self.rows if not row.sense]
