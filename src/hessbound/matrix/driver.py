@@ -1,0 +1,153 @@
+"""The compiled entry point: run a plan's code on eight boxes at a time.
+
+Every method bounds the least eigenvalue only. The greatest is minus the least of minus the matrix.
+"""
+
+from math import inf
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..compiled import compiled
+from .centred import Form, centred, expand, narrow, rescale
+from .cholesky import CEILING
+from .discs import discs, pair
+from .hertz import hertz
+from .lanes import (
+    WIDTH,
+    Array,
+    Lanes,
+    array_at,
+    doubles_at,
+    indices_at,
+    lanes,
+    load,
+    maximum,
+    minimum,
+    routine,
+    select,
+    some,
+    store,
+)
+from .layout import (
+    COMPARISON,
+    ENUMERATE,
+    HEADER,
+    HERTZ,
+    PAIR,
+    POLYNOMIAL,
+    ROHN,
+    SCALED_DISCS,
+    Entries,
+    Shape,
+    Slopes,
+)
+from .polynomial import comparison, rohn
+from .rounding import multiply_down, unit_of
+
+
+@routine
+def _scale(shape: Shape, low: Array, high: Array, whole: bool, scaled: Array) -> tuple[Lanes, Lanes]:
+    """Write both ends in multiples of a power of two. That power, and the least diagonal entry.
+
+    Only the lower ends of the diagonal matter, and lowering them is safe, so huge ones do not set the scale.
+    If `whole`, for Rohn's formula as published, its finite upper ends are kept. Where an end that matters is
+    infinite, the least diagonal entry is given as -inf.
+    """
+    size, cells, first, start = shape
+    smallest, greatest = lanes(inf), lanes(0.0)
+    for i in range(size):
+        for cell in range(start[i] + first[i], start[i] + i):
+            greatest = maximum(greatest, maximum(-low[cell], high[cell]))
+        cell = start[i] + i
+        smallest = minimum(smallest, low[cell])
+        if whole:
+            greatest = maximum(greatest, abs(select(high[cell] < inf, high[cell], low[cell])))
+    greatest = maximum(greatest, abs(smallest))
+    unit = unit_of(greatest)
+    scale = 1.0 / unit
+    for cell in range(cells):
+        scaled[cell], scaled[cells + cell] = (
+            multiply_down(low[cell], scale),
+            -multiply_down(-high[cell], scale),
+        )
+    for i in range(size):
+        cell = start[i] + i
+        end = scaled[cell] = minimum(scaled[cell], CEILING)
+        scaled[cells + cell] = select(high[cell] < inf, scaled[cells + cell], end) if whole else end
+    return unit, select(greatest < inf, smallest, -inf)
+
+
+@compiled
+def run(
+    code: NDArray[np.int64],
+    values: NDArray[np.float64],
+    scratch: NDArray[np.float64],
+    out: NDArray[np.float64],
+) -> None:
+    """Write the hull of the blocks' bounds to `out`."""
+    stride = values.shape[2]
+    for box in range(0, stride, WIDTH):
+        lower = doubles_at(values.ctypes.data) + box
+        upper = lower + values.shape[1] * stride
+        hull = array_at(scratch.ctypes.data)
+        hull[0] = hull[1] = lanes(inf)
+        at = indices_at(code.ctypes.data) + 1
+        for _ in range(code[0]):
+            method, size, cells, total, known, use = at[0], at[1], at[2], at[3], at[4], at[5]
+            directions, terms = at[6], at[7]
+            shape = Shape(size, cells, at + HEADER, at + (HEADER + size))
+            at = shape.start + size
+            entries = Entries(total, at, at + total, at + 2 * total, at + 3 * total)
+            at = at + 4 * total
+
+            vector, low = hull + 2, hull + (2 + size)
+            high, free = low + cells, low + 2 * cells
+            for cell in range(2 * cells if total < cells else 0):
+                low[cell] = lanes(0.0)
+            for e in range(total):
+                cell, slot = entries.cell[e], entries.slot[e] * stride
+                low[cell], high[cell] = load(lower + slot), load(upper + slot)
+
+            kept = directions if use == ENUMERATE else 0
+            form, form_unit = Form(kept, free, free + cells, free + 2 * cells, free + 3 * cells), lanes(1.0)
+            if use:
+                term = at + (total + directions)
+                slopes = Slopes(directions, terms, at, at + total, term, term + terms, term + 2 * terms)
+                at, free = term + 3 * terms, form.steps + kept * cells
+                expand(cells, entries, slopes, lower, upper, stride, form)
+                narrow(entries, directions, form, low, high)
+                if kept:
+                    form_unit = rescale(cells, form)
+
+            for side in range(2):
+                bound = lanes(-inf)
+                if side:
+                    for cell in range(cells):
+                        low[cell], high[cell] = -high[cell], -low[cell]
+                    for cell in range(cells if kept else 0):
+                        form.centre[cell] = -form.centre[cell]
+                if known >= 0:
+                    bound = -load(upper + known * stride) if side else load(lower + known * stride)
+                if method != ROHN:
+                    bound = maximum(bound, discs(size, entries, low, high, method == SCALED_DISCS, free))
+                if method == PAIR:
+                    bound = maximum(bound, pair(low[0], maximum(-low[1], high[1]), low[2]))
+                for i in range(size):
+                    vector[i] = lanes(1.0 / np.sqrt(size))
+                if method >= COMPARISON:
+                    unit, smallest = _scale(shape, low, high, method == ROHN, free)
+                    floor, live = maximum(bound / unit, -8.0 * size), bound < smallest
+                    ends, rest, found = free + cells, free + 2 * cells, floor
+                    if method == HERTZ:
+                        found = hertz(shape, free, ends, vector, floor, live, rest)
+                    elif method != ROHN:
+                        found = comparison(shape, free, ends, vector, floor, live, rest)
+                    if method in (POLYNOMIAL, ROHN) and some(live):
+                        found = maximum(found, rohn(shape, entries, free, ends, live, rest))
+                    bound = select(found > floor, maximum(bound, multiply_down(found, unit)), bound)
+                if kept:
+                    bound = centred(shape, form, form_unit, vector, bound, free)
+                hull[side] = minimum(hull[side], bound)
+        store(doubles_at(out.ctypes.data) + box, hull[0] + 0.0)
+        store(doubles_at(out.ctypes.data) + (stride + box), 0.0 - hull[1])

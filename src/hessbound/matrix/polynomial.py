@@ -1,0 +1,44 @@
+"""Bounds in polynomial time on the least eigenvalue of a scaled interval matrix."""
+
+from math import inf
+
+from .cholesky import STEPS, least
+from .discs import discs, pair
+from .lanes import Array, Lanes, Mask, lanes, maximum, minimum, routine, select
+from .layout import Entries, Shape
+from .rounding import add_down
+
+
+@routine
+def comparison(
+    shape: Shape, low: Array, high: Array, vector: Array, floor: Lanes, live: Mask, free: Array
+) -> Lanes:
+    """The bound from minus the magnitudes off the diagonal. It is exact where the entries form no cycle."""
+    for cell in range(shape.cells):
+        free[cell] = minimum(low[cell], -high[cell])
+    for i in range(shape.size):
+        free[shape.start[i] + i] = low[shape.start[i] + i]
+    return least(shape, free, vector, floor, live, STEPS, free + shape.cells)[0]
+
+
+@routine
+def rohn(shape: Shape, entries: Entries, low: Array, high: Array, live: Mask, free: Array) -> Lanes:
+    """The midpoint's least eigenvalue less the radius's spectral radius."""
+    size, cells = shape.size, shape.cells
+    vector = free + 2 * cells
+    for cell in range(cells):
+        middle = 0.5 * (low[cell] + high[cell])
+        free[cell] = middle
+        free[cells + cell] = minimum(add_down(low[cell], -middle), add_down(middle, -high[cell]))
+    total = lanes(0.0)
+    for part in range(2):  # the midpoint, then minus the radius
+        matrix = free + part * cells
+        bound = discs(size, entries, matrix, matrix, size < 0, vector)
+        if size == 2 and cells == 3:
+            bound = maximum(bound, pair(matrix[0], matrix[1], matrix[2]))
+        else:
+            for i in range(size):
+                vector[i] = lanes(size**-0.5)
+            bound = least(shape, matrix, vector, bound, live, STEPS, vector + size)[0]
+        total = add_down(total, bound)
+    return select(live, total, -inf)

@@ -1,0 +1,111 @@
+"""Eigenvalue bounds for a user's own interval matrices."""
+
+from math import inf
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import BoxError, UnsupportedError
+from ..interval import Interval
+from .blocks import Block, connected_blocks
+from .dense import Matrix, gershgorin_bounds, rohn_bounds
+from .lanes import WIDTH
+from .plan import LAPACK_SIZE, Plan, check_size
+
+_METHODS = ("gershgorin", "rohn", "hertz")
+_CHUNK = 1000  # matrices for one compiled call, between which Ctrl-C is heard
+
+
+def matrix_bounds(lower: ArrayLike, upper: ArrayLike, method: str = "hertz") -> Interval:
+    """An interval that holds every eigenvalue of every symmetric matrix between `lower` and `upper`.
+
+    Both have shape (n, n), which gives floats, or (..., n, n), which gives arrays. `hertz` is exact up to
+    rounding, in time exponential in the size of the largest independent block; `rohn` takes cubic time and
+    `gershgorin` quadratic.
+    """
+    if not isinstance(method, str) or method not in _METHODS:
+        raise UnsupportedError(f"unknown method {method!r} for a matrix: use {', '.join(_METHODS)}")
+    low, high = _doubles(lower, "lower", -inf), _doubles(upper, "upper", inf)
+    if low.shape != high.shape:
+        raise BoxError(f"lower has shape {low.shape}, but upper has shape {high.shape}")
+    _refuse(low > high, "lower is above upper")
+    batch, size = low.shape[:-2], low.shape[-1]
+    low, high = low.reshape(-1, size, size), high.reshape(-1, size, size)
+    bounds = np.empty((2, len(low)))
+    if method == "gershgorin":
+        bounds[:] = gershgorin_bounds(low, high)
+    else:
+        # Each pattern of zeros has its own blocks, so that no matrix's result depends on the others.
+        patterns = (low != 0) | (high != 0) | np.eye(size, dtype=bool)
+        groups: dict[bytes, list[int]] = {}
+        for index, pattern in enumerate(patterns):
+            groups.setdefault(pattern.tobytes(), []).append(index)
+        for members in groups.values():
+            bounds[:, members] = _group_bounds(low, high, np.array(members), patterns[members[0]], method)
+    return Interval(*bounds.reshape(2, *batch)) if batch else Interval(*bounds[:, 0].tolist())
+
+
+def _group_bounds(
+    low: Matrix, high: Matrix, members: NDArray[np.intp], pattern: NDArray[np.bool_], method: str
+) -> Matrix:
+    """The bounds of the matrices `members`, which share `pattern`."""
+    links = ((i, j) for i, row in enumerate(pattern) for j in row[: i + 1].nonzero()[0].tolist())
+    components = connected_blocks(links)
+    check_size(max(map(len, components)), method)
+    blocks, rows, columns, large = [], [], [], []
+    for component in components:
+        if len(component) > LAPACK_SIZE:
+            large.append(np.ix_(component, component))
+            continue
+        entries = []
+        for i, row in enumerate(component):
+            for j, column in enumerate(component[: i + 1]):
+                if pattern[row, column]:
+                    entries.append((i, j, len(rows)))
+                    rows.append(row)
+                    columns.append(column)
+        blocks.append(Block(len(component), entries))
+
+    bounds = np.repeat([[inf], [-inf]], len(members), axis=1)
+    plan = Plan(blocks, method)
+    for begin in range(0, len(members) if blocks else 0, _CHUNK):
+        chunk = members[begin : begin + _CHUNK]
+        at = np.resize(chunk, len(chunk) + -len(chunk) % WIDTH), np.c_[rows], np.c_[columns]
+        bounds[:, begin : begin + _CHUNK] = plan.bounds(np.array([low[at], high[at]]))[:, : len(chunk)]
+    for square in large:
+        for k, member in enumerate(members):
+            least, most = rohn_bounds(low[member][square], high[member][square])
+            bounds[:, k] = min(bounds[0, k], least), max(bounds[1, k], most)
+    return bounds
+
+
+def _doubles(ends: ArrayLike, name: str, outward: float) -> Matrix:
+    """Symmetric matrices of doubles; a number that is no double is rounded towards `outward`."""
+    try:
+        given = np.asarray(ends)
+        if not isinstance(ends, np.ndarray) and given.dtype.kind == "f" and (abs(given) >= 2.0**53).any():
+            given = np.asarray(ends, object)  # NumPy has rounded any long integer among the floats
+        if given.dtype.kind not in "biufO":
+            raise TypeError
+        with np.errstate(over="ignore"):
+            doubles = given.astype(np.float64)
+            if given.dtype.kind in "iuO" or given.dtype.itemsize > 8:
+                exact = given if given.dtype.kind == "f" else given.astype(object)
+                inward = doubles < exact if outward > 0 else doubles > exact
+                doubles = np.where(inward, np.nextafter(doubles, outward), doubles)
+    except (TypeError, ValueError, ArithmeticError):
+        raise BoxError(
+            f"{name} must be a rectangular array of real numbers in the range of doubles"
+        ) from None
+    if doubles.ndim < 2 or doubles.shape[-1] != doubles.shape[-2] or not doubles.shape[-1]:
+        raise BoxError(f"{name} must have shape (n, n) or (..., n, n) with n ≥ 1, not {doubles.shape}")
+    _refuse(np.isnan(doubles), f"{name} is NaN")
+    _refuse(doubles == -outward, f"{name} is {-outward}")
+    _refuse(doubles != doubles.swapaxes(-1, -2), f"{name} is not symmetric")
+    return doubles
+
+
+def _refuse(faults: NDArray[np.bool_], message: str) -> None:
+    if faults.any():
+        index = np.unravel_index(faults.argmax(), faults.shape)
+        raise BoxError(f"{message} at [{', '.join(map(str, index))}]")
