@@ -1,0 +1,48 @@
+"""Guaranteed bounds on the eigenvalues of a Hessian over a box."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hessbound.errors import BoxError, DomainError, HessboundError, LimitError, ParseError, UnsupportedError
+from hessbound.interval import Interval
+
+if TYPE_CHECKING:
+    from hessbound.analysis.enclosure import Enclosure
+    from hessbound.function import Function
+    from hessbound.matrix import matrix_bounds
+    from hessbound.rules import METHODS
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "METHODS",
+    "BoxError",
+    "DomainError",
+    "Enclosure",
+    "Function",
+    "HessboundError",
+    "Interval",
+    "LimitError",
+    "ParseError",
+    "UnsupportedError",
+    "matrix_bounds",
+]
+
+# These load on first use, so that `hessbound --help` does not wait for Numba.
+_HOMES = {
+    "Enclosure": "analysis.enclosure",
+    "Function": "function",
+    "METHODS": "rules",
+    "matrix_bounds": "matrix",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hessbound' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"hessbound.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -34,6 +34,7 @@ class Graph:
         self.nodes: list[Node] = []
         self._known: dict[Node, int] = {}
         self._aliases: dict[int, Alias] = {}
+        self._terms: dict[int, int] = {}  # the length of each sum, with the sum that it starts with
 
     def _node(self, kind: Kind, arguments: tuple[int, ...] = (), data: object = None) -> int:
         node = Node(kind, arguments, data)
@@ -78,7 +79,13 @@ class Graph:
             return self.constant(constant)
         if not constant and coefficients == [1]:
             return arguments[0]
-        return self._node(Kind.SUM, tuple(arguments), (lowest(constant), tuple(coefficients)))
+        lengths = [self._terms.get(argument, 1) for argument in arguments[:2]]
+        if len(arguments) == 2 and coefficients[1] == 1 and lengths[1] > lengths[0]:
+            # The longer sum goes first, so that a loop of `total = term + total` makes one flat sum too.
+            arguments, coefficients, lengths = arguments[::-1], coefficients[::-1], lengths[::-1]
+        index = self._node(Kind.SUM, tuple(arguments), (lowest(constant), tuple(coefficients)))
+        self._terms[index] = lengths[0] + len(arguments) - 1
+        return index
 
     def add(self, a: int, b: int) -> int:
         return self.sum(((1, a), (1, b)))

@@ -29,9 +29,9 @@ class Algebra(Protocol[T]):
 class Gap(Enum):
     """Points inside a function's range of arguments where it is not twice differentiable."""
 
-    ZERO = "is not 0"
-    KINK = "keeps one sign"
-    POLES = "avoids the odd multiples of pi/2"
+    ZERO = "avoid 0"
+    KINK = "keep one sign"
+    POLES = "avoid the odd multiples of pi/2"
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Domain:
     def __str__(self) -> str:
         if self.gap:
             return self.gap.value
-        return f"is above {self.above}" + ("" if self.below is None else f" and below {self.below}")
+        return f"stay above {self.above}" + ("" if self.below is None else f" and below {self.below}")
 
 
 EVERYWHERE = Domain()

@@ -1,0 +1,1 @@
+"""What is built on the bounds: enclosures, explanations, refinement, convexity and underestimators."""

@@ -1,0 +1,51 @@
+"""Enclosures of the value, the gradient and the Hessian."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hessbound import limits
+from hessbound.errors import LimitError
+from hessbound.evaluation import Evaluator, Floats
+from hessbound.interval import Interval
+from hessbound.rules import Lowering
+from hessbound.rules.hessian import interval_hessian
+from hessbound.tape import Value
+
+
+class Enclosure(NamedTuple):
+    """What holds at every point of a box. The gradient's arrays have one more axis, over the variables."""
+
+    value: Interval
+    gradient: Interval
+    eigenvalues: Interval
+
+
+def as_interval(ends: Floats) -> Interval:
+    """Floats for one number, and arrays for more."""
+    return Interval(*ends.tolist()) if ends.ndim == 1 else Interval(ends[0], ends[1])
+
+
+def hessian_triangle(low: Lowering) -> list[Value]:
+    """The interval Hessian's entries in the order of `numpy.tril_indices`."""
+    if low.size > limits.DENSE_BLOCK:
+        raise LimitError(
+            f"a dense Hessian of {low.size:,} variables is past the limit of {limits.DENSE_BLOCK:,}"
+        )
+    matrix = interval_hessian(low)
+    return [matrix.get((i, j), low.builder.zero) for i in range(low.size) for j in range(i + 1)]
+
+
+def enclose(evaluator: Evaluator, boxes: NDArray[Any], method: str, workers: int = 1) -> Enclosure:
+    ends = evaluator.ends(boxes, method, Lowering.value_and_gradient, workers=workers)
+    return Enclosure(as_interval(ends[..., 1]), as_interval(ends[..., 2:]), as_interval(ends[..., 0]))
+
+
+def hessian(evaluator: Evaluator, boxes: NDArray[Any], workers: int = 1) -> Interval:
+    ends = evaluator.ends(boxes, None, hessian_triangle, workers=workers)
+    size = len(evaluator.variables)
+    rows, columns = np.tril_indices(size)
+    matrix = np.empty((*ends.shape[:-1], size, size))
+    matrix[..., rows, columns] = matrix[..., columns, rows] = ends
+    return as_interval(matrix)

@@ -1,0 +1,136 @@
+"""Build each of a function's programs once, and run it on batches."""
+
+import threading
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hessbound.errors import BoxError
+from hessbound.evaluation.boxes import Floats, check_sides
+from hessbound.evaluation.guard import Guard
+from hessbound.evaluation.threads import for_each, thread_count
+from hessbound.graph import Codelist
+from hessbound.graph.collector import collector_paused
+from hessbound.kernel import LANES, Program, assemble
+from hessbound.matrix import Plan
+from hessbound.rules import Bound, Lowering, method_rule
+from hessbound.rules.domain import margin
+from hessbound.tape import Value
+
+Outputs: TypeAlias = Callable[[Lowering], Sequence[Value]]
+"""Rules for further results. Its program is cached by the callable, so pass the same one each time."""
+
+# A chunk takes about a millisecond and stays in the cache: Ctrl-C is prompt and memory is flat.
+_CHUNK_INSTRUCTIONS, _CHUNK_OUTPUTS, _CHUNK_BOXES = 2**23, 2**17, 2**15
+
+
+class Results(NamedTuple):
+    ends: Floats
+    """Shape (2, rows, boxes): lower and upper ends of the eigenvalues, if asked for, then of the outputs."""
+    defined: NDArray[np.bool_]
+    """Where it is false the function is not proven twice differentiable, and all ends are infinite."""
+
+
+class Job:
+    """A program whose outputs are the domain's margin, the rows of `Results`, and the plan's slots."""
+
+    def __init__(self, codelist: Codelist, method: str | None, outputs: Outputs | None) -> None:
+        rule = None if method is None else method_rule(method)
+        with collector_paused():
+            low = Lowering(codelist)
+            bound = rule(low) if rule else Bound(low.builder.zero)
+            rows = [*([bound.interval] if rule else []), *(outputs(low) if outputs else [])]
+            distance = margin(low)
+            self.program = Program(assemble(low.builder, [distance, *rows, *bound.slots]))
+            self.restricted = distance != low.builder.one
+            del low
+        self.rows = len(rows)
+        self.plan: Plan | None = bound.plan
+        work = self.program.length + len(codelist.variables) + bound.work
+        chunk = min(_CHUNK_INSTRUCTIONS // work, _CHUNK_OUTPUTS // self.program.outputs, _CHUNK_BOXES)
+        self.chunk = max(LANES, chunk - chunk % (8 * LANES if chunk > 8 * LANES else LANES))
+
+    def run(self, boxes: Floats) -> Floats:
+        """The margin and the rows."""
+        ends = self.program.run(boxes)
+        if self.plan:
+            lower, upper = self.plan.bounds(np.ascontiguousarray(ends[:, 1 + self.rows :]))
+            np.maximum(ends[0, 1], lower + 0.0, out=ends[0, 1])
+            np.minimum(ends[1, 1], upper + 0.0, out=ends[1, 1])
+        return ends[:, : 1 + self.rows, : len(boxes)]
+
+
+class Evaluator:
+    """All the programs of one function. It is thread-safe."""
+
+    def __init__(self, codelist: Codelist) -> None:
+        self.codelist, self.variables = codelist, codelist.variables
+        self._jobs: dict[tuple[str | None, Outputs | None], Job] = {}
+        self._building = threading.RLock()
+
+    def __reduce__(self) -> tuple[type["Evaluator"], tuple[Codelist]]:
+        return Evaluator, (self.codelist,)
+
+    def job(self, method: str | None, outputs: Outputs | None = None) -> Job:
+        with self._building:
+            if (method, outputs) not in self._jobs:
+                self._jobs[method, outputs] = Job(self.codelist, method, outputs)
+            return self._jobs[method, outputs]
+
+    @cached_property
+    def guard(self) -> Guard:
+        with collector_paused():
+            return Guard(self.codelist)
+
+    def run(
+        self,
+        boxes: NDArray[Any],
+        method: str | None,
+        outputs: Outputs | None = None,
+        *,
+        workers: int = 1,
+        whole: Floats | None = None,
+    ) -> Results:
+        """Evaluate on boxes of shape (count, n, 2).
+
+        Where the boxes are parts of one box, pass that as `whole`: a singularity may then lie on its
+        boundary, but not on a cut between two parts.
+        """
+        threads, job = thread_count(workers), self.job(method, outputs)
+        results = Results(np.empty((2, job.rows, len(boxes))), np.ones(len(boxes), np.bool_))
+
+        def fill(start: int) -> None:
+            chunk = np.asarray(boxes[start : start + job.chunk], np.float64)
+            try:
+                ends = job.run(chunk)
+            except BoxError:
+                check_sides(chunk, self.variables, start)
+                raise
+            results.ends[:, :, start : start + job.chunk] = ends[:, 1:]
+            if job.restricted and not (inside := ends[0, 0] > 0).all():
+                (doubtful,) = np.nonzero(~inside)
+                refused = start + doubtful[~self.guard.passes(chunk[doubtful], whole)]
+                results.defined[refused] = False
+                results.ends[0][:, refused], results.ends[1][:, refused] = -np.inf, np.inf
+
+        for_each(fill, range(0, len(boxes), job.chunk), threads)
+        return results
+
+    def ends(
+        self, boxes: NDArray[Any], method: str | None, outputs: Outputs | None = None, *, workers: int = 1
+    ) -> Floats:
+        """Shape (2, ..., rows) for boxes of shape (..., n, 2). One box outside the domain is an error."""
+        batch = boxes.shape[:-2]
+        flat = boxes.reshape(int(np.prod(batch)) if batch else 1, *boxes.shape[-2:])
+        try:
+            results = self.run(flat, method, outputs, workers=workers)
+        except BoxError:
+            if not batch:
+                check_sides(boxes, self.variables)
+            raise
+        if not batch and not results.defined[0]:
+            raise self.guard.refusal(boxes.astype(np.float64))
+        return results.ends.transpose(0, 2, 1).reshape(2, *batch, results.ends.shape[1])

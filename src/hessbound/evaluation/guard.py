@@ -1,0 +1,47 @@
+"""Settle the domain on boxes whose margin is not positive."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hessbound.errors import DomainError
+from hessbound.evaluation.boxes import Floats
+from hessbound.graph import Codelist, printing
+from hessbound.kernel import Program, assemble
+from hessbound.rules import Lowering
+from hessbound.rules.domain import interior_proofs, restricted_lines
+
+
+class Guard:
+    def __init__(self, codelist: Codelist) -> None:
+        low = Lowering(codelist)
+        self._codelist, self._lines = codelist, restricted_lines(low)
+        ranges = [low.values[codelist.nodes[line].arguments[0]] for line, _ in self._lines]
+        self._program = Program(assemble(low.builder, [*interior_proofs(low), *ranges]))
+
+    def passes(self, boxes: Floats, whole: Floats | None) -> NDArray[np.bool_]:
+        """Whether each box has its singularities on the boundary alone: its own, or that of `whole`."""
+        step = max(8, 2**20 // self._program.outputs)
+        parts = (self._run(boxes[start : start + step], whole) for start in range(0, len(boxes), step))
+        return np.concatenate([np.all(ends[1, : len(self._lines)] > 0, axis=0) for ends in parts])
+
+    def refusal(self, box: Floats, whole: Floats | None = None) -> DomainError:
+        """The error for a box that does not pass, about the first line that fails."""
+        ends = self._run(box[None], whole)[:, :, 0]
+        failed = int(np.argmin(ends[1, : len(self._lines)] > 0))
+        line, domain = self._lines[failed]
+        operation = printing.formula(self._codelist, line)
+        argument = printing.formula(self._codelist, self._codelist.nodes[line].arguments[0])
+        span = printing.interval(*ends[:, len(self._lines) + failed])
+        return DomainError(
+            f"{operation} is not proven twice differentiable on the box: "
+            f"{argument} must {domain}, but is only known to lie in {span}"
+        )
+
+    def _run(self, boxes: Floats, whole: Floats | None) -> NDArray[Any]:
+        outer = boxes if whole is None else whole
+        on_boundary = (boxes == outer) & (boxes[..., :1] < boxes[..., 1:])
+        return self._program.run(np.concatenate((boxes, on_boundary * (-1.0, 1.0)), axis=1))[
+            :, :, : len(boxes)
+        ]

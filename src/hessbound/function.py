@@ -1,0 +1,91 @@
+"""`Function`, the facade over every stage."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hessbound.analysis import enclosure
+from hessbound.analysis.enclosure import Enclosure, as_interval
+from hessbound.evaluation import Evaluator, Floats, as_boxes
+from hessbound.frontends import to_codelist
+from hessbound.graph import printing
+from hessbound.graph.collector import collector_paused
+from hessbound.interval import Interval
+from hessbound.kernel.program import run_one
+
+if TYPE_CHECKING:
+    from hessbound.analysis.explanation import Explanation
+
+_DOUBLE = np.dtype(np.float64)
+
+
+class Function:
+    """A twice differentiable function, whose Hessian is to be bounded on boxes.
+
+    `expression` is text, a callable, or a SymPy or Pyomo expression. `variables` names the variables in
+    the order of a box's sides (by default in natural order), or is the length of a callable's vector.
+
+    A box is a (lower, upper) pair for each variable, a dict of such pairs by name, or SciPy's `Bounds`.
+    An array of shape (..., n, 2) is a batch. Where the function is not proven twice differentiable,
+    one box raises `DomainError`, and a box in a batch gets the whole line.
+    """
+
+    def __init__(self, expression: Any, variables: Any = None) -> None:
+        with collector_paused():
+            self._evaluator = Evaluator(to_codelist(expression, variables))
+        self._shape = len(self.variables), 2
+        self._images: dict[str, Floats] = {}  # of the methods that have run, and are a tape alone
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The variables' names, in the order of a box's sides."""
+        return self._evaluator.variables
+
+    def __repr__(self) -> str:
+        codelist = self._evaluator.codelist
+        names = ", ".join(map(repr, self.variables[:8])) + (", ..." if len(self.variables) > 8 else "")
+        return f"Function({printing.formula(codelist, codelist.root)!r}, variables=[{names}])"
+
+    def __reduce__(self) -> tuple[type[Function], tuple[Any]]:
+        return type(self), (self._evaluator.codelist,)
+
+    def eigenvalues(self, box: Any, method: str = "auto", *, workers: int = 1) -> Interval:
+        """Bounds on every eigenvalue of the Hessian on the box. `workers` threads share a batch."""
+        boxes = as_boxes(box, self._evaluator.variables)
+        # A solver that asks box by box would spend nearly all its time in the general path below.
+        if boxes.ndim == 2 and workers == 1 and method in self._images:
+            ends = run_one(self._images[method], np.array(boxes, _DOUBLE, order="C"))
+            if ends[0] <= ends[1]:
+                return tuple.__new__(Interval, ends)
+        bounds = as_interval(self._evaluator.ends(boxes, method, workers=workers)[..., 0])
+        if not (job := self._evaluator.job(method)).plan:
+            self._images[method] = job.program.image
+        return bounds
+
+    def enclose(self, box: Any, method: str = "auto", *, workers: int = 1) -> Enclosure:
+        """Bounds on the value, the gradient and the Hessian's eigenvalues."""
+        return enclosure.enclose(self._evaluator, as_boxes(box, self.variables), method, workers)
+
+    def hessian(self, box: Any, *, workers: int = 1) -> Interval:
+        """The interval Hessian of the expression as written: two arrays of shape (..., n, n)."""
+        return enclosure.hessian(self._evaluator, as_boxes(box, self.variables), workers)
+
+    def explain(self, box: Any = None, method: str = "sparse") -> Explanation:
+        """The extended codelist of `sparse` or `original`, with intervals if a box is given. Print it."""
+        from hessbound.analysis.explanation import explain
+
+        return explain(self._evaluator, box, method)
+
+    def to_c(self, name: str = "phi", method: str = "sparse") -> str:
+        """Stand-alone C source that computes `enclose` for a box given at run time."""
+        from hessbound.codegen import generate
+
+        return generate(self._evaluator.codelist, name, method).source
+
+    def to_c_header(self, name: str = "phi", method: str = "sparse") -> str:
+        """The header that declares what `to_c` defines."""
+        from hessbound.codegen import generate
+
+        return generate(self._evaluator.codelist, name, method).header

@@ -1,0 +1,138 @@
+"""The one compiled loop: run a tape's instructions on a block of boxes.
+
+A register holds, for each vector of eight boxes in the block, eight negated lower ends and eight upper
+ends. An instruction is a branch-free loop over those vectors.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from hessbound.kernel.lanes import Span, Term
+from hessbound.kernel.routines import ROUTINES
+from hessbound.kernel.vector import DOUBLE, DOUBLES, INT32, INT64, LANES, Vectors
+from hessbound.tape import Op
+
+_PAIR = ir.VectorType(DOUBLE, 2)
+
+
+@intrinsic
+def interpret(  # type: ignore[no-untyped-def]
+    typing_context, code, count, constants, registers, vectors, boxes, last, sides, output, slots, row
+):
+    """Run `count` instructions on `vectors` vectors of boxes. Arrays are given by their addresses.
+
+    The boxes are numbered 0 to `last`, and lanes beyond repeat the last one. `output` has the shape
+    (2, slots, row).
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: list[Any]) -> Any:
+        features = context.codegen().magic_tuple()[2].split(",")
+        _Interpreter(Vectors(builder, avx512="+avx512f" in features), *arguments).write()
+        return context.get_dummy_value()
+
+    return types.void(*[types.int64] * 11), generate
+
+
+class _Interpreter:
+    def __init__(self, vectors: Vectors, *arguments: Any) -> None:
+        self.lanes, self.b = vectors, vectors.builder
+        code, self.count, constants, registers, self.vectors, boxes, self.last, self.sides = arguments[:8]
+        output, self.slots, self.row = arguments[8:]
+        self.code = self.b.inttoptr(code, INT32.as_pointer())
+        self.constants = self.b.inttoptr(constants, DOUBLE.as_pointer())
+        self.registers = self.b.inttoptr(registers, DOUBLES.as_pointer())
+        self.boxes = self.b.inttoptr(boxes, _PAIR.as_pointer())
+        self.output = self.b.inttoptr(output, DOUBLE.as_pointer())
+
+    def write(self) -> None:
+        b = self.b
+        with cgutils.for_range(b, self.count) as line:
+            start = b.mul(line.index, INT64(4))
+            code, target, first, second = (
+                b.zext(b.load(b.gep(self.code, [b.add(start, INT64(field))])), INT64) for field in range(4)
+            )
+            done = b.append_basic_block("done")
+            switch = b.switch(code, done)
+            for op in Op:
+                block = b.append_basic_block(op.name)
+                switch.add_case(INT64(int(op)), block)
+                b.position_at_end(block)
+                self._instruction(op, target, first, second)
+                b.branch(done)
+            b.position_at_end(done)
+
+    def _instruction(self, op: Op, target: Any, first: Any, second: Any) -> None:
+        b = self.b
+        constant = [self._constant(second)] if op.takes_constant else []
+        # There is always a vector, and a loop that knows so is not unrolled into pages of code.
+        before, body, after = b.block, b.append_basic_block("vector"), b.append_basic_block("vectors_done")
+        b.branch(body)
+        b.position_at_end(body)
+        vector = b.phi(INT64)
+        vector.add_incoming(INT64(0), before)
+
+        operands = [
+            [b.load(end) for end in self._register(operand, vector)]
+            for operand in (first, second)[: op.registers]
+        ] + constant
+        if op is Op.STORE:
+            self._store(operands[0], second, vector)
+        else:
+            result = self._box_side(second, vector) if op is Op.LOAD else self._compute(op, operands)
+            for end, place in zip(result, self._register(target, vector)):
+                b.store(end, place)
+
+        following = b.add(vector, INT64(1))
+        vector.add_incoming(following, b.block)
+        latch = b.cbranch(b.icmp_unsigned("<", following, self.vectors), body, after)
+        latch.set_metadata("llvm.loop", self._not_unrolled())
+        b.position_at_end(after)
+
+    def _not_unrolled(self) -> Any:
+        module = self.b.module
+        hint = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
+        loop = ir.values.MDValue(module, [], name=str(len(module.metadata)))
+        loop.operands = (loop, hint)
+        return loop
+
+    def _compute(self, op: Op, operands: list[list[Any]]) -> list[Any]:
+        if op is Op.CONSTANT:
+            return operands[0]
+        spans = [Span(Term("input"), Term("input")) for _ in operands]
+        inputs = {end: value for span, operand in zip(spans, operands) for end, value in zip(span, operand)}
+        return self.lanes.compute(ROUTINES[op](*spans), inputs)
+
+    def _pair(self, array: Any, position: Any) -> list[Any]:
+        start = self.b.mul(position, INT64(2))
+        return [self.b.gep(array, [self.b.add(start, INT64(end))]) for end in range(2)]
+
+    def _register(self, register: Any, vector: Any) -> list[Any]:
+        return self._pair(self.registers, self.b.add(self.b.mul(register, self.vectors), vector))
+
+    def _constant(self, position: Any) -> list[Any]:
+        return [self.lanes.broadcast(self.b.load(end)) for end in self._pair(self.constants, position)]
+
+    def _box_side(self, side: Any, vector: Any) -> list[Any]:
+        b, parts = self.b, []
+        for lane in range(LANES):
+            box = b.add(b.mul(vector, INT64(LANES)), INT64(lane))
+            box = b.select(b.icmp_unsigned("<", box, self.last), box, self.last)
+            parts.append(b.load(b.gep(self.boxes, [b.add(b.mul(box, self.sides), side)]), align=8))
+        while len(parts) > 2:
+            both = range(2 * parts[0].type.count)
+            parts = [self.lanes.shuffle(left, right, both) for left, right in zip(parts[::2], parts[1::2])]
+        lower, upper = (self.lanes.shuffle(parts[0], parts[1], range(end, 2 * LANES, 2)) for end in range(2))
+        return [b.fneg(lower), upper]
+
+    def _store(self, value: list[Any], slot: Any, vector: Any) -> None:
+        b, zero = self.b, ir.Constant(DOUBLES, [0.0] * LANES)
+        # Adding to zero also turns -0 into 0.
+        for end, row in zip(
+            (b.fsub(zero, value[0]), b.fadd(zero, value[1])), (slot, b.add(slot, self.slots))
+        ):
+            place = b.gep(self.output, [b.add(b.mul(row, self.row), b.mul(vector, INT64(LANES)))])
+            b.store(end, b.bitcast(place, DOUBLES.as_pointer()), align=8)

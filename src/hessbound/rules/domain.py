@@ -1,0 +1,146 @@
+"""Prove that a function is twice differentiable on a box.
+
+Each line with a restricted domain has a margin that must be positive. Where a margin reaches 0, the
+slower `interior_proofs` asks whether that happens on the boundary of the box alone.
+
+It tracks a pair of flags for each line: whether the lower end and the upper end of the line's enclosure
+are proven never to be taken inside the box. The pair travels as the interval [-lower flag, upper flag],
+so that `hull` is "or", `meet` is "and", and negation swaps the two.
+"""
+
+from functools import reduce
+
+from hessbound.graph import Kind
+from hessbound.graph.elementary import EVERYWHERE, Domain, Gap
+from hessbound.rules.lowering import Lowering
+from hessbound.tape import Op, Value
+
+
+def restricted_lines(low: Lowering) -> list[tuple[int, Domain]]:
+    outer = ((line, node.outer.domain) for line, node in enumerate(low.nodes) if node.kind >= Kind.POWER)
+    return [(line, domain) for line, domain in outer if domain is not EVERYWHERE]
+
+
+def margin(low: Lowering) -> Value:
+    """Its lower end is positive if every line stays strictly inside its domain."""
+    b = low.builder
+    b.note("domain")
+    margins = [
+        distance
+        for line, domain in restricted_lines(low)
+        for distance, _ in _distances(low, low.values[low.nodes[line].arguments[0]], domain)
+    ]
+    return reduce(b.hull, margins) if margins else b.one
+
+
+def _distances(low: Lowering, x: Value, domain: Domain) -> list[tuple[Value, int]]:
+    """What must be positive, each with the direction in which it follows x."""
+    b = low.builder
+    if domain.gap:
+        return [(b.emit(Op.ABS, b.call("cos", x) if domain.gap is Gap.POLES else x), 0)]
+    ends = (domain.above, 1), (domain.below, -1)
+    return [(b.scale(way, b.add(x, b.constant(-end))), way) for end, way in ends if end is not None]
+
+
+def interior_proofs(low: Lowering) -> list[Value]:
+    """For each of `restricted_lines`, a value whose upper end is 1 if the line passes, and 0 if not.
+
+    The tape takes 2n sides: the box, then for each variable the flags of the ends that count as boundary.
+    """
+    return _Interior(low).proofs()
+
+
+class _Interior:
+    def __init__(self, low: Lowering) -> None:
+        self.low, self.b = low, low.builder
+        self.both = self.b.interval(-1, 1)
+        self.open: list[Value] = []
+        self.free: list[Value] = []  # whether all the line's variables have both flags
+        for line, node in enumerate(low.nodes):
+            self.b.note(line)
+            self.open.append(self._open_ends(line))
+            inherited = (self.free[argument] for argument in node.arguments)
+            own = self._all(self.open[line]) if node.kind is Kind.VARIABLE else self.both
+            self.free.append(reduce(self._and, inherited, own))
+
+    def proofs(self) -> list[Value]:
+        return [
+            self._proof(self.low.nodes[line].arguments[0], domain)
+            for line, domain in restricted_lines(self.low)
+        ]
+
+    def _proof(self, line: int, domain: Domain) -> Value:
+        b, x = self.b, self.low.values[line]
+        if domain.gap is Gap.ZERO:
+            return b.spread(self._sign(line))
+        if domain.gap is Gap.KINK:
+            # An argument that touches 0 without crossing is on one branch, if the box has room around it.
+            return b.hull(
+                b.spread(self._sign(line)), self._and(b.spread(self._weak_sign(x)), self.free[line])
+            )
+        signs = (
+            b.emit(Op.STRICT_SIGN, distance, b.scale(way, self.open[line]))
+            for distance, way in _distances(self.low, x, domain)
+        )
+        return reduce(self._and, map(self._first, signs))
+
+    def _open_ends(self, line: int) -> Value:
+        b, low = self.b, self.low
+        kind, arguments, data = low.nodes[line]
+        if kind is Kind.VARIABLE:
+            return b.load(low.size + data)
+        if not low.varies[line]:
+            return b.zero
+        if kind is Kind.SUM:
+            ends = [
+                b.scale((factor > 0) - (factor < 0), self.open[used])
+                for factor, used in zip(data[1], arguments)
+            ]
+            return reduce(b.hull, ends)
+        if kind is Kind.PRODUCT:
+            g, h = arguments
+            ends = [
+                self._carried(self.open[g], self._sign(h)),
+                self._carried(self.open[h], self._sign(g)),
+                self._and(self._all(self.open[g]), self._all(self.open[h])),
+            ]
+            nonzero = self._and(b.spread(self._sign(g)), b.spread(self._sign(h)))
+            if g == h:  # its enclosure is a square, whose lower end 0 may be taken
+                ends[2] = self._and(ends[2], b.interval(0, 1))
+        else:
+            # No elementary function is constant anywhere, so a weak sign of a derivative makes it strictly
+            # monotone, or strictly convex and so largest at the ends alone.
+            (g,) = arguments
+            ends = [
+                self._carried(self.open[g], self._weak_sign(low.slope(line))),
+                self._and(self._all(self.open[g]), b.scale(-1, self._weak_sign(low.bend(line)))),
+            ]
+            nonzero = (
+                b.spread(self._sign(g)) if kind is Kind.POWER else self.both if data == "exp" else b.zero
+            )
+        return reduce(b.hull, ends, self._and(nonzero, b.emit(Op.AT_ZERO, low.values[line])))
+
+    def _sign(self, line: int) -> Value:
+        """The flags (positive, negative), inside the box."""
+        return self.b.emit(Op.STRICT_SIGN, self.low.values[line], self.open[line])
+
+    def _weak_sign(self, value: Value) -> Value:
+        """The flags (not negative, not positive)."""
+        return self.b.emit(Op.STRICT_SIGN, value, self.both)
+
+    def _carried(self, ends: Value, direction: Value) -> Value:
+        """Open ends, through a map that is increasing (the first flag of `direction`) or decreasing."""
+        b = self.b
+        kept = self._and(ends, self._first(direction))
+        return b.hull(kept, self._and(b.scale(-1, ends), self._first(b.scale(-1, direction))))
+
+    def _and(self, first: Value, second: Value) -> Value:
+        if self.both in (first, second):
+            return second if first == self.both else first
+        return self.b.meet(first, second)
+
+    def _all(self, flags: Value) -> Value:
+        return self._and(flags, self.b.scale(-1, flags))
+
+    def _first(self, flags: Value) -> Value:
+        return self.b.spread(self._and(flags, self.b.interval(-1, 0)))
