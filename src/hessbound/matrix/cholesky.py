@@ -3,6 +3,8 @@
 Matrices are scaled first: no entry and no shift exceeds `CEILING` by much. See docs/verification.md.
 """
 
+import numpy as np
+
 from .lanes import Array, Lanes, Mask, fma, lanes, maximum, minimum, routine, select, some, sqrt
 from .layout import Shape
 from .rounding import UNIT
@@ -12,7 +14,7 @@ TINY = 2.0**-400
 
 CEILING = 2.0**300
 
-STEPS = 100
+STEPS = np.int64(100)  # Numba would compile `least` anew for each plain int
 """Enough for `least` to converge even by bisection; it takes three or four as a rule."""
 
 

@@ -64,6 +64,8 @@ def _define(name: Any, result: Any, kinds: tuple[Any, ...], emit: Callable[..., 
         return a if result is None else result
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # The loops are short and vectors already: unrolling them only slows compilation.
+        builder.function.attributes.add("optsize")
         pairs = zip(signature.args, arguments)
         return emit(builder, *(_repeat(builder, v) if isinstance(t, types.Float) else v for t, v in pairs))
 
