@@ -1,0 +1,195 @@
+"""The paper's extended codelist: each line with its index sets, its rule and its intervals."""
+
+from collections.abc import Iterator, Sequence, Set
+from dataclasses import dataclass, field
+from itertools import groupby, islice
+from typing import Any, TypeAlias
+
+from hessbound.errors import UnsupportedError
+from hessbound.evaluation import Evaluator, as_box
+from hessbound.frontends.places import escaped
+from hessbound.graph import Kind, printing
+from hessbound.graph.collector import collector_paused
+from hessbound.interval import Interval
+from hessbound.rules import Lowering
+from hessbound.rules.cases import composition_case, product_case, sum_case
+from hessbound.rules.original import original_bounds
+from hessbound.rules.sparse import sparse_spectra
+from hessbound.tape import Value
+
+Rule: TypeAlias = tuple[str, int]
+"""A table of the paper and its row. An operation with one rule, such as `addC`, has the row 1."""
+
+_TABLES = {"sum": "add", "product": "mul", "composition": "chain"}  # and the one rule of `original`
+_SHOWN = 4  # names, rules or gradient entries in a cell
+_DEFINITION_WIDTH = 48
+
+
+@dataclass(frozen=True)
+class Line:
+    """One operation. The intervals are None without a box."""
+
+    name: str
+    definition: str
+    rules: tuple[Rule, ...]
+    """In the order applied: a sum is added from the left. A constant has none."""
+    depends_on: tuple[str, ...]
+    """The complement of the paper's set I."""
+    nonlinear_in: tuple[str, ...]
+    """The complement of the paper's set L."""
+    variables: tuple[str, ...] = field(repr=False)
+    value: Interval | None = None
+    gradient: dict[str, Interval] | None = None
+    """For the variables that the line depends on."""
+    eigenvalues: Interval | None = None
+    """With `sparse`, of the Hessian reduced to `nonlinear_in`."""
+
+    @property
+    def independent(self) -> tuple[str, ...]:
+        """The paper's set I: the variables that the line does not depend on."""
+        return tuple(_others(self.variables, self.depends_on))
+
+    @property
+    def linear(self) -> tuple[str, ...]:
+        """The paper's set L: the variables that enter at most linearly."""
+        return tuple(_others(self.variables, self.nonlinear_in))
+
+    def cells(self) -> list[list[str]]:
+        """The line's row of the table. Each cell is a list of pieces, between which it may be broken."""
+        cells = [
+            [self.name if self.name == self.definition else f"{self.name} = {self.definition}"],
+            [_complement(self.variables, self.depends_on)],
+            [_complement(self.variables, self.nonlinear_in)],
+            _shortened([_run_of(rule, len(list(run))) for rule, run in groupby(self.rules)]) or ["constant"],
+        ]
+        if self.value and self.gradient is not None and self.eigenvalues:
+            entries = islice(self.gradient.items(), _SHOWN + 1)
+            gradient = _shortened([f"{name}: {printing.interval(*entry)}" for name, entry in entries])
+            cells += [[printing.interval(*self.value)], gradient, [printing.interval(*self.eigenvalues)]]
+        return [[escaped(piece) for piece in cell] for cell in cells]
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation:
+    """How a method reaches its bound. It prints as a table."""
+
+    method: str
+    variables: tuple[str, ...]
+    lines: tuple[Line, ...]
+    eigenvalues: Interval | None
+    """Of the whole Hessian, if a box was given."""
+
+    @property
+    def headings(self) -> list[str]:
+        return ["line", "I", "L", "rule", *(["value", "gradient", "eigenvalues"] if self.eigenvalues else [])]
+
+    @property
+    def notes(self) -> list[str]:
+        """The key to the table, and the result."""
+        notes = ["I: the line is independent of these variables. L: they enter at most linearly."]
+        if self.eigenvalues:
+            if self.method == "sparse":
+                notes.append("A line's eigenvalues are those of its Hessian in the variables outside L.")
+            notes.append(
+                f"Eigenvalues of the Hessian by {self.method}: {printing.interval(*self.eigenvalues)}"
+            )
+        return notes
+
+    def __repr__(self) -> str:
+        rows = [self.headings, *([", ".join(cell) for cell in line.cells()] for line in self.lines)]
+        widths = [max(map(len, column)) for column in zip(*rows)]
+        table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join([*table, *self.notes])
+
+
+def explain(evaluator: Evaluator, box: Any = None, method: str = "sparse") -> Explanation:
+    if method not in ("sparse", "original"):
+        raise UnsupportedError(f"only the methods sparse and original can be explained, not {method!r}")
+    codelist, variables = evaluator.codelist, evaluator.variables
+    overall, intervals = None, iter(list[Interval]())
+    if box is not None:
+        outputs = _sparse_outputs if method == "sparse" else _original_outputs
+        intervals = map(Interval, *evaluator.ends(as_box(box, variables), method, outputs).tolist())
+        overall = next(intervals)
+    lines = []
+    with collector_paused():
+        low, names = Lowering(codelist), printing.line_names(codelist)
+        supports = [spectrum.support for spectrum in sparse_spectra(low)]
+        for index, name in enumerate(names):
+            rules = tuple(_rules(low, index, supports))
+            if method == "original":
+                rules = tuple((_TABLES.get(table, table), 1) for table, _ in rules)
+            depends_on = tuple(variables[position] for position in sorted(low.gradient(index)))
+            nonlinear_in = tuple(variables[position] for position in sorted(supports[index]))
+            definition = printing.definition(codelist, index, names, _DEFINITION_WIDTH)
+            found = (next(intervals), dict(zip(depends_on, intervals)), next(intervals)) if overall else ()
+            lines.append(Line(name, definition, rules, depends_on, nonlinear_in, variables, *found))
+    return Explanation(method, variables, tuple(lines), overall)
+
+
+def _sparse_outputs(low: Lowering) -> list[Value]:
+    return _outputs(low, [spectrum.bound for spectrum in sparse_spectra(low)])
+
+
+def _original_outputs(low: Lowering) -> list[Value]:
+    return _outputs(low, original_bounds(low))
+
+
+def _outputs(low: Lowering, bounds: list[Value]) -> list[Value]:
+    """For each line: its value, its gradient's entries in the variables' order, and its bound."""
+    outputs = []
+    for line, bound in enumerate(bounds):
+        outputs += [low.values[line], *(entry for _, entry in sorted(low.gradient(line).items())), bound]
+    return outputs
+
+
+def _rules(low: Lowering, line: int, supports: Sequence[Set[int]]) -> Iterator[Rule]:
+    kind, arguments, data = low.nodes[line]
+    terms = low.linear_terms(line)
+    if kind is Kind.VARIABLE:
+        yield "var", 1
+    elif terms is not None:
+        so_far = set[int]()
+        for place, (factor, used) in enumerate(terms):
+            if factor != low.builder.one:
+                yield "mulByC", 1
+            if place:
+                yield "sum", sum_case(so_far, supports[used])
+            so_far |= supports[used]
+        if terms and kind is Kind.SUM and (data[0] or len(terms) < len(arguments)):
+            yield "addC", 1
+    elif len(arguments) == 1:
+        yield "composition", composition_case(supports[arguments[0]], supports[line])
+    else:
+        g, h = arguments
+        star = len(supports[line]) == 2 and len(low.gradient(g)) == len(low.gradient(h)) == 1
+        yield "product", product_case(supports[g], supports[h], supports[line], star=star)
+
+
+def _others(variables: Sequence[str], excluded: Sequence[str]) -> Iterator[str]:
+    left_out = set(excluded)
+    return (name for name in variables if name not in left_out)
+
+
+def _complement(variables: Sequence[str], excluded: Sequence[str]) -> str:
+    """A set by its members, or by those it lacks where they are fewer and it is long."""
+    size = len(variables) - len(excluded)
+    if not (size and excluded):
+        return "all" if size else "{}"
+    if size > 2 and size > len(excluded):
+        return f"all but {_braced(excluded)}"
+    return _braced(list(_others(variables, excluded)))
+
+
+def _braced(names: Sequence[str]) -> str:
+    if len(names) > _SHOWN:
+        return f"{{{names[0]}, ..., {names[-1]}}} ({len(names)})"
+    return f"{{{', '.join(names)}}}"
+
+
+def _run_of(rule: Rule, count: int) -> str:
+    return (f"{rule[0]} {rule[1]}" if rule[0] in _TABLES else rule[0]) + (f" (x{count})" if count > 1 else "")
+
+
+def _shortened(pieces: list[str]) -> list[str]:
+    return pieces if len(pieces) <= _SHOWN else [*pieces[: _SHOWN - 1], "..."]
