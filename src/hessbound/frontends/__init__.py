@@ -1,14 +1,16 @@
 """Front ends: formulas, callables, SymPy, Pyomo and model files, each turned into the same graph."""
 
+import os
 from typing import Any
 
 from hessbound.errors import UnsupportedError
 from hessbound.frontends.constants import exact
+from hessbound.frontends.problem import Problem, Row, Variable
 from hessbound.frontends.text import parse
 from hessbound.frontends.variables import normalised, reordered
 from hessbound.graph import Codelist, Graph
 
-__all__ = ["to_codelist"]
+__all__ = ["Problem", "Row", "Variable", "problem_from_pyomo", "read_problem", "to_codelist"]
 
 
 def to_codelist(source: Any, variables: Any = None) -> Codelist:
@@ -24,6 +26,18 @@ def to_codelist(source: Any, variables: Any = None) -> Codelist:
     graph = Graph()
     if isinstance(source, str):
         root = parse(source, graph, frozenset(names or ()))
+    elif _comes_from(source, "sympy"):
+        from hessbound.frontends.from_sympy import convert
+
+        root, names = convert(source, graph, names)
+    elif _comes_from(source, "pyomo"):
+        from hessbound.frontends.from_pyomo import Converter
+
+        root = Converter(graph, frozenset(names or ())).function(source)
+    elif callable(source):
+        from hessbound.frontends.tracing import trace
+
+        return trace(source, listed)
     elif (number := exact(source)) is not None:
         root = graph.constant(number)
     else:
@@ -33,3 +47,24 @@ def to_codelist(source: Any, variables: Any = None) -> Codelist:
         )
     codelist = graph.codelist(root, names)
     return reordered(codelist, listed) if isinstance(listed, int) else codelist
+
+
+def read_problem(path: str | os.PathLike[str]) -> Problem:
+    """The model in an .nl file, text or binary, or in a scalar AMPL .mod file."""
+    from hessbound.frontends.files import read
+
+    return read(path)
+
+
+def problem_from_pyomo(model: Any) -> Problem:
+    """The active part of a concrete Pyomo model, with parameters and fixed variables at their values."""
+    if not _comes_from(model, "pyomo"):
+        raise UnsupportedError(f"a Pyomo model is expected, not {type(model).__name__}")
+    from hessbound.frontends.from_pyomo import problem
+
+    return problem(model)
+
+
+def _comes_from(source: object, library: str) -> bool:
+    """Whether it is one of the library's objects, found out without importing the library."""
+    return any(str(kind.__module__).partition(".")[0] == library for kind in type(source).__mro__)

@@ -9,6 +9,15 @@ from hessbound.graph.rational import enclose
 
 Sense: TypeAlias = Literal["min", "max"]
 
+# Reasons for `Row.unsupported`.
+COMPLEMENTARITY = "it is a complementarity constraint"
+LOGICAL = "it is a logical constraint"
+SOS = "it is a special ordered set"
+
+
+def uses(operator: str) -> str:
+    return f"it uses {operator}, which is not supported"
+
 
 @dataclass(frozen=True, slots=True)
 class Variable:

@@ -19,8 +19,6 @@ _PI = ("pi", "Pi", "PI", "π")
 
 def parse(text: str, graph: Graph, variables: Collection[str] = ()) -> int:
     """The node of the formula. A name in `variables` is a variable even if it is reserved, such as `pi`."""
-    if len(text) > limits.TEXT_LENGTH:
-        raise LimitError(f"the formula has more than {limits.TEXT_LENGTH:,} characters")
     return Parser(text, graph, variables).expression(0, len(text))
 
 
@@ -43,6 +41,8 @@ class Parser:
 
     def expression(self, start: int, end: int) -> int:
         """The node of `text[start:end]`."""
+        if end - start > limits.TEXT_LENGTH:
+            raise LimitError(f"the formula has more than {limits.TEXT_LENGTH:,} characters")
         words = tokens.TOKEN.findall(self.plain, start, end)
         words.append(_END)
         index = [0]

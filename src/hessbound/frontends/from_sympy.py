@@ -1,0 +1,86 @@
+"""SymPy expressions. Rationals and floats keep their exact values."""
+
+from fractions import Fraction
+from functools import partial, reduce
+from typing import Any
+
+import sympy
+from sympy.core.function import AppliedUndef
+from sympy.matrices.expressions.matexpr import MatrixElement
+
+from hessbound import limits
+from hessbound.errors import LimitError, UnsupportedError
+from hessbound.frontends import functions
+from hessbound.frontends.places import quoted
+from hessbound.frontends.variables import symbol_name
+from hessbound.frontends.walking import Step, Walker
+from hessbound.graph import Graph
+
+_ADVICE = {
+    "Piecewise": "bound each piece on its own box, or write Min, Max or Abs",
+    **dict.fromkeys(("Sum", "Product", "Derivative", "Integral", "Subs"), "call .doit() first"),
+}
+
+
+def convert(source: Any, graph: Graph, variables: list[str] | None) -> tuple[int, list[str] | None]:
+    """The node of `source` and the order of the variables, which a `Lambda` brings along."""
+    if isinstance(source, sympy.Lambda):
+        variables = variables or [symbol_name(symbol) for symbol in source.variables]
+        source = source.expr
+    if getattr(source, "is_Matrix", False):
+        if source.shape != (1, 1):
+            raise UnsupportedError(
+                f"a function has one value; this SymPy matrix has the shape {source.shape}"
+            )
+        source = source[0, 0]
+    if isinstance(source, sympy.Poly):
+        source = source.as_expr()
+    if not isinstance(source, sympy.Expr):
+        advice = "; give lhs - rhs" if getattr(source, "is_Relational", False) else ""
+        raise UnsupportedError(f"a SymPy expression is expected, not {type(source).__name__}{advice}")
+    return Walker(partial(_step, graph, {})).node(source), variables
+
+
+def _step(graph: Graph, symbols: dict[str, Any], expression: Any) -> Step:
+    if expression.is_Symbol or isinstance(expression, sympy.Indexed | MatrixElement):
+        return graph.variable(_name(symbols, expression))
+    if expression.is_Rational:
+        return graph.constant(Fraction(int(expression.p), int(expression.q)))
+    if expression.is_Float:
+        _, _, exponent, bits = expression._mpf_
+        if abs(exponent + bits) > 4 * limits.DIGITS:
+            raise LimitError(f"a SymPy Float has an exponent past the limit of ±{limits.DIGITS}")
+        return _step(graph, symbols, sympy.Rational(expression))
+    if expression is sympy.pi:
+        return graph.pi()
+    if expression is sympy.E:
+        return graph.call("exp", graph.constant(1))
+    if expression is sympy.GoldenRatio:
+        return [expression.rewrite(sympy.sqrt)], lambda node: node
+    parts = expression.args
+    if expression.is_Add:
+        return parts, lambda *terms: graph.sum([(1, term) for term in terms])
+    if expression.is_Mul:
+        return parts, lambda *factors: reduce(graph.multiply, factors)
+    if expression.is_Pow:
+        return parts, graph.raise_to
+    if isinstance(expression, sympy.UnevaluatedExpr):
+        return parts, lambda node: node
+    if isinstance(expression, sympy.log) and len(parts) == 2:
+        return parts, lambda x, base: graph.divide(graph.call("log", x), graph.call("log", base))
+    kind = type(expression)
+    # A user's own function may have a familiar name and another meaning.
+    is_sympys = not isinstance(expression, AppliedUndef) and str(kind.__module__).startswith("sympy.")
+    if is_sympys and (name := kind.__name__.lower()) in functions.KNOWN:
+        return parts, lambda *arguments: functions.apply(graph, name, arguments)
+    advice = f"; {_ADVICE[kind.__name__]}" if kind.__name__ in _ADVICE else ""
+    raise UnsupportedError(
+        f"SymPy's {quoted(kind.__name__ if parts else str(expression))} is not supported{advice}"
+    )
+
+
+def _name(symbols: dict[str, Any], symbol: Any) -> str:
+    name = symbol_name(symbol)
+    if symbols.setdefault(name, symbol) != symbol:
+        raise UnsupportedError(f"two different SymPy symbols are both called {quoted(name)}; rename one")
+    return name

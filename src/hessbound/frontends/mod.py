@@ -1,0 +1,268 @@
+"""Scalar AMPL models, as GAMS Convert writes them and as people write small ones."""
+
+import math
+import re
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from hessbound import limits
+from hessbound.errors import HessboundError, LimitError, ParseError, UnsupportedError
+from hessbound.frontends import functions, tokens
+from hessbound.frontends.places import escaped, located, quoted
+from hessbound.frontends.problem import COMPLEMENTARITY, LOGICAL, SOS, Problem, Row, Sense, Variable, uses
+from hessbound.frontends.text import Parser
+from hessbound.graph import Graph, Rational
+
+_Span = tuple[int, int]
+
+_NAME = r"[^\W\d]\w*+"
+_COMMENT_OR_STRING = re.compile(r"#[^\n]*+|/\*.*?(?:\*/|\Z)|\"[^\"\n]*+\"|'[^'\n]*+'", re.DOTALL)
+_KEYWORD = re.compile(r"\s*+(?:(s\.t\.|subj(?:ect)?\s++to\b)\s*+)?(\w*+)")
+_DECLARED = re.compile(rf"\s*+({_NAME})\s*+(:(?!=))?")
+_ATTRIBUTE = re.compile(r":=|[<>=]=?|\b(?:integer|binary|default|in|symbolic|coeff|cover|obj)\b")
+_RELATION = re.compile(r"[<>=]=?")
+_LET = re.compile(rf"\s*+({_NAME})(\.\w+)?\s*+:=(.*)", re.DOTALL)
+_INFINITY = re.compile(r"\s*+([-+]?)\s*+Infinity\s*+")
+_INDEXED = re.compile(r"[{\[]")
+_OPERATOR = re.compile(r"\b(?:if|less|div|mod|complements|and|or|not|alldiff)\b|<<|==>|<==|&&|\|\||!=|<>")
+_GAMS_COUNTS = re.compile(r"# +Equation counts\s+# +Total +E +G +L +N\b.*\n#" + r" +([0-9]{1,9})" * 5)
+
+_OPERATORS = {
+    "if": "if-then-else",
+    "<<": "a piecewise-linear term",
+    "less": "less",
+    "div": "div",
+    "mod": "mod",
+}
+_AMPL_FUNCTIONS = ("floor", "ceil", "round", "trunc", "precision", "atan2", "Uniform", "Uniform01", "Normal")
+_WITHOUT_EFFECT = {"solve", "display", "print", "printf", "option", "options", "suffix", "model", "write"}
+_EXPORT = (
+    "only scalar models are read. Export this one as .nl: in AMPL, load it with its data and run "
+    "'option auxfiles rc; write gmodel;', which writes model.nl"
+)
+
+
+def read(text: str, path: Path) -> Problem:
+    """The model in `text`, which is the content of `path`."""
+    try:
+        return _Reader(text).problem(escaped(path.stem))
+    except HessboundError as error:
+        raise type(error)(f"{escaped(str(path))}, {error}") from None
+
+
+class _UnboundableError(UnsupportedError):
+    """An expression that spoils its own row only. The message is the row's reason."""
+
+
+class _Reader(Parser):
+    def __init__(self, text: str) -> None:
+        super().__init__(text, Graph())
+        self.plain = tokens.plain(_COMMENT_OR_STRING.sub(_blanked, text))
+        self._meanings: dict[str, int | str] = {}  # a node, or the reason why there is none
+        self._declared: set[str] = set()
+        self._imported = set(_AMPL_FUNCTIONS)
+        self._model_variables: dict[str, Variable] = {}
+        self._rows: list[Row] = []
+        self._ordered_sets: set[str] = set()
+        self._in_data = False
+
+    def name(self, token: str) -> int:
+        if token == "Infinity":
+            raise _UnboundableError(uses("an infinite constant"))
+        if token not in self._meanings:
+            raise ParseError(f"{quoted(token)} is not declared; declare it with var or param before its use")
+        if isinstance(meaning := self._meanings[token], str):
+            raise _UnboundableError(meaning)
+        return meaning
+
+    def function(self, name: str) -> str:
+        if name in self._imported:
+            raise _UnboundableError(uses(name))
+        if name not in functions.KNOWN:
+            raise ParseError(tokens.unknown_function(name))
+        return name
+
+    def problem(self, name: str) -> Problem:
+        start = 0
+        while (end := self.plain.find(";", start)) >= 0:
+            self._statement(start, end)
+            start = end + 1
+        last = len(self.text.rstrip())
+        if self.plain[start:].strip() not in ("", "end"):
+            raise self._error(last, "the last statement has no ';'; the file may be truncated")
+        if not self._rows:
+            raise self._error(last, "the file ends without an objective or a constraint")
+        counts = _GAMS_COUNTS.search(self.text, 0, 2000)
+        if counts and len(self._rows) < int(counts[1]) - int(counts[5]):
+            raise self._error(
+                last,
+                f"the file ends after {len(self._rows)} of the {counts[1]} equations that its first comment "
+                "announces; it is truncated. If you removed equations, remove that comment too",
+            )
+        rows = sorted(self._rows, key=lambda row: not row.sense)
+        rows += [Row(f"SOS set {i + 1}", None, unsupported=SOS) for i in range(len(self._ordered_sets))]
+        return Problem(name, self.graph, list(self._model_variables.values()), rows)
+
+    def _error(self, offset: int, message: str, kind: type[HessboundError] = ParseError) -> HessboundError:
+        rest = self.plain[offset:]
+        if rest.strip():
+            offset += len(rest) - len(rest.lstrip())
+        return kind(located(self.text, offset, message))
+
+    def _statement(self, start: int, end: int) -> None:
+        match = _KEYWORD.match(self.plain, start, end)
+        assert match
+        word, rest = match[2], match.end()
+        is_row = match[1] or self.plain[rest:end].lstrip().startswith(":")
+        if not self.plain[match.start(2) : end].strip() or (not is_row and word in _WITHOUT_EFFECT):
+            return
+        if word == "set" or _INDEXED.search(self.plain, start, end):
+            raise self._error(start, f"this statement is indexed, and {_EXPORT}", UnsupportedError)
+        if is_row:
+            self._row(match.start(2), end, None)
+        elif word in ("minimize", "maximize"):
+            self._row(rest, end, "min" if word == "minimize" else "max")
+        elif word in ("var", "param") and not self._in_data:
+            self._declaration(word, rest, end)
+        elif word == "function":
+            self._imported.add(self._declare(rest, end)[1])
+        elif word in ("data", "end") and not self.plain[rest:end].strip():
+            self._in_data = True
+        elif word == "let" and (let := _LET.match(self.plain, rest, end)) and let[1] in self._model_variables:
+            if let[2] == ".sosno":  # anything else is a starting value or a hint for a solver
+                self._ordered_sets.add(let[3].strip())
+        elif word in ("var", "param", "let", "data", "fix", "drop", "include", "check", "node", "arc"):
+            raise self._error(start, f"this use of '{word}' is not supported; {_EXPORT}", UnsupportedError)
+        else:
+            raise self._error(start, "var, param, minimize, maximize or 'name: constraint' is expected")
+
+    def _declare(self, start: int, end: int) -> re.Match[str]:
+        match = _DECLARED.match(self.plain, start, end)
+        if not match:
+            raise self._error(start, "a name is expected")
+        if match[1] in self._declared:
+            raise self._error(start, f"{quoted(match[1])} is declared twice")
+        self._declared.add(match[1])
+        return match
+
+    def _split(self, separator: re.Pattern[str], start: int, end: int) -> tuple[list[str], list[_Span]]:
+        """The separators, and the pieces around them."""
+        found = list(separator.finditer(self.plain, start, end))
+        starts, ends = [start, *(each.end() for each in found)], [*(each.start() for each in found), end]
+        return [each[0] for each in found], list(zip(starts, ends))
+
+    def _value(self, start: int, end: int) -> int:
+        self._check_operators(start, end)
+        return self.expression(start, end)
+
+    def _check_operators(self, start: int, end: int) -> None:
+        if found := _OPERATOR.search(self.plain, start, end):
+            if found[0] in _OPERATORS:
+                raise _UnboundableError(uses(_OPERATORS[found[0]]))
+            raise _UnboundableError(COMPLEMENTARITY if found[0] == "complements" else LOGICAL)
+
+    def _bound(self, span: _Span, infinity: float) -> Rational | None:
+        """A constant; None for the `infinity` that means no bound."""
+        found = _INFINITY.fullmatch(self.plain, *span)
+        if found and float(found[1] + "inf") == infinity:
+            return None
+        try:
+            number = self.graph.number(self._value(*span))
+        except _UnboundableError:
+            number = None
+        if number is None:
+            raise self._error(span[0], "write this bound as a finite number", UnsupportedError)
+        return number
+
+    def _declaration(self, keyword: str, start: int, end: int) -> None:
+        declared = self._declare(start, end)
+        name, variable = declared[1], Variable(declared[1])
+        words, spans = self._split(_ATTRIBUTE, declared.end(1), end)
+        for word, (first, last) in zip(["", *words], spans):
+            content = self.plain[first:last].rstrip().removesuffix(",")
+            span = (first, first + len(content))
+            if word in ("", "integer", "binary"):
+                if content.strip():
+                    raise self._error(first, "a bound, ':=', integer, binary or ';' is expected")
+                variable = _narrowed(variable, 0, 1) if word == "binary" else variable
+                variable = replace(variable, integer=variable.integer or bool(word))
+            elif word == "=" or (keyword == "param" and word in (":=", "default")):
+                try:
+                    self._check_operators(first, end)
+                    self._meanings[name] = self.expression(*span)
+                except _UnboundableError as reason:
+                    self._meanings[name] = str(reason)
+                    break
+            elif word == ">=":
+                variable = _narrowed(variable, self._bound(span, -math.inf), None)
+            elif word == "<=":
+                variable = _narrowed(variable, None, self._bound(span, math.inf))
+            elif word in (":=", "default"):
+                self._starting_value(span)
+            elif keyword == "var":
+                raise self._error(first - len(word), f"'{word}' is not supported here", UnsupportedError)
+        if name in self._meanings:
+            return
+        if keyword == "param":
+            raise self._error(start, f"this parameter needs a value, as in 'param {name[:20]} := 1;'")
+        if len(self._model_variables) == limits.VARIABLES:
+            raise self._error(start, f"the model has more than {limits.VARIABLES:,} variables", LimitError)
+        self._model_variables[name] = variable
+        self._meanings[name] = self.graph.variable(name)
+
+    def _starting_value(self, span: _Span) -> None:
+        """It is not needed, but a lost ';' would hide the next statement in it."""
+        with suppress(_UnboundableError):
+            self._value(*span)
+
+    def _row(self, start: int, end: int, sense: Sense | None) -> None:
+        declared = self._declare(start, end)
+        if not declared[2]:
+            raise self._error(start, "a name and ':' are expected, as in 'minimize cost: x^2;'")
+        name, start = declared[1], declared.end()
+        try:
+            self._check_operators(start, end)
+            row = (
+                Row(name, self.expression(start, end), sense) if sense else self._constraint(name, start, end)
+            )
+        except _UnboundableError as reason:
+            row = Row(name, None, sense, unsupported=str(reason))
+        self._rows.append(row)
+
+    def _constraint(self, name: str, start: int, end: int) -> Row:
+        relations, sides = self._split(_RELATION, start, end)
+        if relations in ([">="], [">=", ">="]):
+            relations, sides = ["<="] * len(relations), sides[::-1]
+        if relations == ["<=", "<="]:
+            lower, upper = self._bound(sides[0], -math.inf), self._bound(sides[2], math.inf)
+            return Row(name, self.expression(*sides[1]), None, lower, upper)
+        if relations in (["<"], [">"]):
+            raise _UnboundableError(LOGICAL)
+        if relations not in (["<="], ["="], ["=="]):
+            raise self._error(start, "a constraint is 'a <= b', 'a >= b', 'a = b' or 'lower <= a <= upper'")
+        is_equation, (small, large) = relations != ["<="], sides
+        if not is_equation and _INFINITY.fullmatch(self.plain, *large):
+            return Row(name, self.expression(*small), upper=self._bound(large, math.inf))
+        if not is_equation and _INFINITY.fullmatch(self.plain, *small):
+            return Row(name, self.expression(*large), lower=self._bound(small, -math.inf))
+        left, right = self.expression(*small), self.expression(*large)
+        if (number := self.graph.number(right)) is not None:
+            return Row(name, left, None, number if is_equation else None, number)
+        if (number := self.graph.number(left)) is not None:
+            return Row(name, right, None, number, number if is_equation else None)
+        if small > large:  # written as a >= b, so the body is a - b
+            return Row(name, self.graph.subtract(right, left), lower=0)
+        return Row(name, self.graph.subtract(left, right), None, 0 if is_equation else None, 0)
+
+
+def _blanked(match: re.Match[str]) -> str:
+    """Spaces in place of a comment or a string. An endless comment leaves an unfinished statement."""
+    unfinished = match[0].startswith("/*") and not match[0][2:].endswith("*/")
+    return ("/" if unfinished else " ") + " " * (len(match[0]) - 1)
+
+
+def _narrowed(variable: Variable, lower: Rational | None, upper: Rational | None) -> Variable:
+    lowers = [bound for bound in (variable.exact_lower, lower) if bound is not None]
+    uppers = [bound for bound in (variable.exact_upper, upper) if bound is not None]
+    return Variable(variable.name, max(lowers, default=None), min(uppers, default=None), variable.integer)

@@ -1,0 +1,123 @@
+"""The expressions of an .nl file: prefix notation with numbered operators."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+from hessbound import limits
+from hessbound.errors import LimitError
+from hessbound.frontends.nl.records import Records
+from hessbound.frontends.places import quoted
+from hessbound.graph import Graph
+
+Value: TypeAlias = int | str
+"""A node, or what keeps the expression from having one."""
+
+_LISTED = -1  # the number of operands follows the operator
+_PIECEWISE = -2  # the number of slopes follows; with breakpoints and the variable, twice as many operands
+
+
+class _Operator(NamedTuple):
+    operands: int
+    build: Callable[..., int] | str
+
+
+def _call(name: str, operands: int = 1) -> _Operator:
+    return _Operator(operands, lambda graph, *arguments: graph.call(name, *arguments))
+
+
+def _unsupported(operands: int, names: dict[int, str]) -> dict[int, _Operator]:
+    return {code: _Operator(operands, name) for code, name in names.items()}
+
+
+_LOGIC = "a logical operator"
+_CHOICE = "if-then-else"
+_FUNCTIONS = {15: "abs", 37: "tanh", 38: "tan", 39: "sqrt", 40: "sinh", 41: "sin", 42: "log10", 43: "log"}
+_FUNCTIONS |= {44: "exp", 45: "cosh", 46: "cos", 47: "atanh", 49: "atan", 50: "asinh", 51: "asin"}
+_FUNCTIONS |= {52: "acosh", 53: "acos"}
+
+_OPERATORS: dict[int, _Operator] = {
+    0: _Operator(2, Graph.add),
+    1: _Operator(2, Graph.subtract),
+    2: _Operator(2, Graph.multiply),
+    3: _Operator(2, Graph.divide),
+    5: _Operator(2, Graph.raise_to),
+    6: _Operator(2, lambda graph, a, b: graph.call("max", graph.subtract(a, b), graph.constant(0))),  # less
+    11: _call("min", _LISTED),
+    12: _call("max", _LISTED),
+    16: _Operator(1, lambda graph, a: graph.scale(-1, a)),
+    54: _Operator(_LISTED, lambda graph, *terms: graph.sum([(1, term) for term in terms])),
+    76: _Operator(2, Graph.raise_to),  # a constant exponent
+    77: _Operator(1, lambda graph, a: graph.power(a, 2)),
+    78: _Operator(2, Graph.raise_to),  # a constant base
+    **{code: _call(name) for code, name in _FUNCTIONS.items()},
+    **_unsupported(1, {13: "floor", 14: "ceil", 34: _LOGIC}),
+    **_unsupported(2, {4: "mod", 48: "atan2", 55: "div", 56: "precision", 57: "round", 58: "trunc"}),
+    **_unsupported(2, dict.fromkeys((20, 21, 22, 23, 24, 28, 29, 30, 62, 63, 66, 67, 68, 69, 73), _LOGIC)),
+    **_unsupported(3, {35: _CHOICE, 65: _CHOICE, 72: _LOGIC}),
+    **_unsupported(_LISTED, {59: "count", 60: "numberof", 61: "numberof"}),
+    **_unsupported(_LISTED, dict.fromkeys((70, 71, 74, 75), _LOGIC)),
+    64: _Operator(_PIECEWISE, "a piecewise-linear term"),
+}
+
+
+def read_expression(
+    records: Records, graph: Graph, variable: Callable[[], Value], functions: dict[int, str]
+) -> Value:
+    """Read one expression. `variable` reads the number of a variable and returns its value."""
+    waiting: list[tuple[Callable[..., int] | str, int, list[Value]]] = []
+    value: Value
+    while True:
+        letter = records.letter()
+        if letter == "v":
+            value = variable()
+        elif letter in "nsl":
+            number = records.number(letter)
+            value = "an infinite constant" if isinstance(number, float) else graph.constant(number)
+        elif letter == "h":
+            records.skip_string()
+            value = "a string"
+        else:
+            count, build = _operator(records, letter, functions)
+            if count or not isinstance(build, str):
+                waiting.append((build, count, []))
+                if len(waiting) > limits.NODES:
+                    raise LimitError(records.place(f"more than {limits.NODES:,} operators are open at once"))
+                continue
+            value = build
+        while waiting:
+            build, count, operands = waiting[-1]
+            operands.append(value)
+            if len(operands) < count:
+                break
+            waiting.pop()
+            value = _applied(records, graph, build, operands)
+        else:
+            return value
+
+
+def _operator(records: Records, letter: str, functions: dict[int, str]) -> _Operator:
+    if letter == "f":
+        if (index := records.integer()) not in functions:
+            raise records.error(f"the function {index} is not declared")
+        return _Operator(records.count(), f"the imported function {quoted(functions[index])}")
+    if letter != "o":
+        raise records.error(f"an operator, a variable or a number is expected, not {quoted(letter)}")
+    if (code := records.integer()) not in _OPERATORS:
+        raise records.error(f"there is no operator {code}")
+    operator = _OPERATORS[code]
+    if operator.operands > 0:
+        return operator
+    records.begin()
+    return _Operator(records.count(1) * (2 if operator.operands == _PIECEWISE else 1), operator.build)
+
+
+def _applied(records: Records, graph: Graph, build: Callable[..., int] | str, operands: list[Value]) -> Value:
+    if isinstance(build, str):
+        return build
+    for operand in operands:
+        if isinstance(operand, str):
+            return operand
+    try:
+        return build(graph, *operands)
+    except LimitError as error:
+        raise LimitError(records.place(str(error))) from None

@@ -1,0 +1,124 @@
+"""Python callables: run once on stand-ins for the variables, which record what is done to them."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from itertools import takewhile
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hessbound.errors import HessboundError, UnsupportedError
+from hessbound.frontends.places import escaped
+from hessbound.frontends.tracing.recording import NEEDS_SIZE, Recording
+from hessbound.frontends.tracing.values import Traced, TracedArray, Unsized, node_of, objects
+from hessbound.frontends.variables import vector_names
+from hessbound.graph import Codelist
+
+__all__ = ["trace"]
+
+_Style = Sequence[str] | None
+"""The variables to pass, one an argument; or None to pass them all as one vector."""
+
+# What other libraries say when they meet a traced value, and what to write then.
+_ADVICE = {
+    "ufunc": "Build arrays with np.stack, np.concatenate or np.zeros_like(x), not np.array or np.asarray.",
+    "no supported conversion": "Multiply a sparse matrix with x itself, not with np.asarray(x).",
+    "dtype('O')": "That routine works only on floats; write it out with arithmetic and NumPy's functions.",
+    "out of bounds": "Is the number of variables right?",
+    "values to unpack": "Is the number of variables right?",
+}
+
+
+class _Signature(NamedTuple):
+    required: list[str]
+    positional: list[str]
+    unlimited: bool
+
+
+def trace(function: Callable[..., Any], variables: list[str] | int | None) -> Codelist:
+    """The function that a callable computes, of one vector or of one argument a variable."""
+    signature = _signature(function)
+    if variables is None:
+        if signature.unlimited and len(signature.required) < 2:
+            raise UnsupportedError(NEEDS_SIZE)
+        names = signature.required or signature.positional
+        return _run(function, names, names, guessed=len(names) == 1)
+    names = vector_names(variables) if isinstance(variables, int) else variables
+    failures = []
+    for style in _styles(signature, names):
+        try:
+            return _run(function, names, style, guessed=False)
+        except _MisfitError as failure:
+            failures.append(failure)
+    if failures:
+        raise UnsupportedError(str(failures[0])) from failures[0].__cause__
+    raise UnsupportedError(
+        f"the callable takes {len(signature.required)} arguments for {len(names)} variables; it must take "
+        "one vector, or one argument a variable. Give other arguments their values with a lambda"
+    )
+
+
+class _MisfitError(UnsupportedError):
+    """The callable failed in a way that another style of calling it might not."""
+
+
+def _signature(function: Callable[..., Any]) -> _Signature:
+    if isinstance(function, np.ufunc):
+        names = list("xyz"[: function.nin])
+        return _Signature(names, names, False)
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return _Signature([], [], True)
+    positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    return _Signature(
+        [p.name for p in positional if p.default is p.empty],
+        [p.name for p in positional],
+        any(p.kind is p.VAR_POSITIONAL for p in parameters),
+    )
+
+
+def _styles(signature: _Signature, names: list[str]) -> list[_Style]:
+    """The ways to call the function that its signature allows, the likeliest first."""
+    required, positional, unlimited = signature
+    listed = set(names)
+    # Parameters that are called like the variables get those, in whatever order they are listed.
+    named = list(takewhile(listed.__contains__, positional))
+    if len(named) >= max(2, len(required)) and (len(named) == len(names) or not unlimited):
+        return [named]
+    vector: list[_Style] = [None] if len(required) <= 1 and (positional or unlimited) else []
+    fits = len(required) <= len(names) and (unlimited or len(names) <= len(positional))
+    scalars: list[_Style] = [names] if fits else []
+    return vector + scalars if positional else scalars + vector
+
+
+def _run(function: Callable[..., Any], names: list[str], style: _Style, *, guessed: bool) -> Codelist:
+    recording = Recording(guessed=guessed)
+    kind = Unsized if guessed else Traced
+    values = [kind(recording, recording.graph.variable(name)) for name in (names if style is None else style)]
+    try:
+        result = function(TracedArray(recording, objects(values))) if style is None else function(*values)
+    except Exception as error:
+        if recording.refusal:
+            raise recording.refusal from None
+        if isinstance(error, HessboundError | MemoryError):
+            raise
+        if guessed and "len()" in str(error):
+            raise UnsupportedError(NEEDS_SIZE) from None
+        advice = next((advice for sign, advice in _ADVICE.items() if sign in str(error)), "")
+        message = f"the callable cannot be traced: {type(error).__name__}: {escaped(str(error)[:300])}"
+        raise _MisfitError(f"{message}. {advice}" if advice else message) from error
+    # The callable may have caught a refusal and gone on, along a path that numbers would not take.
+    if recording.refusal:
+        raise recording.refusal
+    return recording.graph.codelist(_root(recording, result), names)
+
+
+def _root(recording: Recording, result: Any) -> int:
+    if isinstance(result, TracedArray | np.ndarray):
+        if result.size != 1:
+            raise _MisfitError(f"the callable must return one number, not {result.size}; is a sum missing?")
+        result = result.item()
+    if (root := node_of(recording, result)) is None:
+        raise _MisfitError(f"the callable must return one number, not {type(result).__name__}")
+    return root
