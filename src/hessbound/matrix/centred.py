@@ -7,11 +7,23 @@ the least eigenvalue of the rest is concave in τ, so it is least where every τ
 from math import inf
 from typing import NamedTuple
 
-from .cholesky import factorise, least
-from .lanes import Array, Lanes, Mask, fma, lanes, load, maximum, minimum, routine, select, some
-from .layout import Entries, Shape, Slopes
-from .rounding import LEAST_NORMAL, UNIT, add_down, multiply_down, unit_of
-from .search import vertex_search
+from hessbound.matrix.cholesky import factorise, least
+from hessbound.matrix.lanes import (
+    Array,
+    Lanes,
+    Mask,
+    fma,
+    lanes,
+    load,
+    maximum,
+    minimum,
+    routine,
+    select,
+    some,
+)
+from hessbound.matrix.layout import Entries, Shape, Slopes
+from hessbound.matrix.rounding import LEAST_NORMAL, UNIT, add_down, multiply_down, unit_of
+from hessbound.matrix.search import vertex_search
 
 _LEAST_WEIGHT = 2.0**-5
 

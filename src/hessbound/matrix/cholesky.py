@@ -3,18 +3,32 @@
 Matrices are scaled first: no entry and no shift exceeds `CEILING` by much. See docs/verification.md.
 """
 
+from typing import cast
+
 import numpy as np
 
-from .lanes import Array, Lanes, Mask, fma, lanes, maximum, minimum, routine, select, some, sqrt
-from .layout import Shape
-from .rounding import UNIT
+from hessbound.matrix.lanes import (
+    Array,
+    Lanes,
+    Mask,
+    fma,
+    lanes,
+    maximum,
+    minimum,
+    routine,
+    select,
+    some,
+    sqrt,
+)
+from hessbound.matrix.layout import Shape
+from hessbound.matrix.rounding import UNIT
 
 TINY = 2.0**-400
 """The least pivot that counts as positive, and an allowance for every underflow."""
 
 CEILING = 2.0**300
 
-STEPS = np.int64(100)  # Numba would compile `least` anew for each plain int
+STEPS = cast(int, np.int64(100))  # Numba would compile `least` anew for a plain int
 """Enough for `least` to converge even by bisection; it takes three or four as a rule."""
 
 

@@ -30,30 +30,26 @@ def thin_bounds(lower: Matrix, upper: Matrix) -> tuple[float, float]:
     An end is exact where Gershgorin's is, and where it is the 0 of a small semidefinite matrix.
     """
     lower, upper = np.asarray(lower, np.float64), np.asarray(upper, np.float64)
-    size, exact = len(lower), lower.tobytes() == upper.tobytes()
+    size = len(lower)
     if size == 1:
         return float(lower[0, 0]), float(upper[0, 0])
-    magnitude = np.abs(lower) if exact else np.maximum(-lower, upper)
-    greatest = float(magnitude.max())
-    least, most, error = -inf, inf, inf
-    if 2.0**-1000 < greatest < inf:
-        exponent = frexp(greatest)[1]
-        scale = ldexp(1.0, -exponent)
+    exact = bool((lower == upper).all())
+    greatest = float((np.abs(lower) if exact else np.maximum(-lower, upper)).max())
+    least, most = -inf, inf
+    if 0 < greatest < inf:
+        scale = ldexp(1.0, -max(frexp(greatest)[1], -1022))
         scaled = lower * scale
-        width = 0.0 if exact else _norm(upper * scale - scaled)
-        least, most, error = _spectrum(scaled, width)
-        least, most = _unscale(least, exponent), -_unscale(-most, exponent)
-        if exact and size <= _EXACT_SIZE:
-            if -2 * error <= least * scale < 0 and _semidefinite(lower):
-                least = 0.0
-            if 0 < most * scale <= 2 * error and _semidefinite(-lower):
-                most = 0.0
-        # Gershgorin's bounds cost more than the rest, so first estimate whether they can win.
-        rows = list(zip(scaled.diagonal().tolist(), np.abs(scaled).sum(axis=1).tolist()))
-        if (
-            min(centre + abs(centre) - total for centre, total in rows) < least * scale - error
-            and max(centre - abs(centre) + total for centre, total in rows) > most * scale + error
-        ):
+        least, most, error = _spectrum(scaled, 0.0 if exact else _norm(upper * scale - scaled))
+        # Gershgorin's bounds cost more than all the rest, so first estimate whether they can win.
+        rows = zip(scaled.diagonal().tolist(), np.abs(scaled).sum(axis=1).tolist())
+        discs = [(centre, total - abs(centre)) for centre, total in rows]
+        loose = min(c - r for c, r in discs) < least - error and max(c + r for c, r in discs) > most + error
+        decidable = exact and size <= _EXACT_SIZE
+        convex = decidable and -2 * error <= least < 0 and _semidefinite(lower)
+        concave = decidable and 0 < most <= 2 * error and _semidefinite(-lower)
+        least = 0.0 if convex else nextafter(least / scale, -inf)
+        most = 0.0 if concave else nextafter(most / scale, inf)
+        if loose:
             return least, most
     low, high = gershgorin_bounds(lower, upper)
     return max(least, float(low)), min(most, float(high))
@@ -102,11 +98,6 @@ def _spectrum(matrix: Matrix, width: float) -> tuple[float, float, float]:
 
 def _norm(matrix: Matrix) -> float:
     return sqrt(np.vdot(matrix, matrix))
-
-
-def _unscale(bound: float, exponent: int) -> float:
-    """At most bound · 2^exponent."""
-    return nextafter(bound * 2.0 * ldexp(1.0, exponent - 1), -inf)
 
 
 def _add_down(a: Matrix, b: Matrix) -> Matrix:

@@ -2,15 +2,19 @@
 
 from math import inf
 
-from .lanes import Array, Lanes, lanes, maximum, minimum, routine, select
-from .layout import Entries
-from .rounding import add_down, divide_down, multiply_down, sqrt_down, unit_of
+import numpy as np
+
+from hessbound.matrix.lanes import Array, Lanes, lanes, maximum, minimum, routine, select
+from hessbound.matrix.layout import Entries
+from hessbound.matrix.rounding import add_down, divide_down, multiply_down, sqrt_down, unit_of
 
 _POWER_STEPS = 24
 
 
 @routine
-def discs(size: int, entries: Entries, low: Array, high: Array, scaled: bool, free: Array) -> Lanes:
+def discs(
+    size: int, entries: Entries, low: Array, high: Array, scaled: bool | np.bool_, free: Array
+) -> Lanes:
     """Gershgorin's bound; if `scaled`, the best one over a sequence of diagonal similarities."""
     diagonal, weight, reach = free, free + size, free + 2 * size  # reach is minus the radius
     for i in range(size):
@@ -50,5 +54,7 @@ def pair(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
     scale = 0.25 / unit_of(maximum(gap, b))
     gap, small = multiply_down(gap, scale), multiply_down(b, scale)
     root = sqrt_down(add_down(multiply_down(gap, gap), multiply_down(small, small)))
-    drop = divide_down(multiply_down(multiply_down(-b, scale), b), add_down(gap, root))
+    boost = maximum(scale, 1.0)  # keeps a tiny b from underflow; shrinking it would lose a tiny drop
+    square = multiply_down(multiply_down(-b, scale), b * boost)
+    drop = divide_down(divide_down(square, add_down(gap, root)), boost)
     return add_down(least, select(b == 0.0, zero, maximum(-b, drop)))

@@ -8,12 +8,12 @@ from math import inf
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import compiled
-from .centred import Form, centred, expand, narrow, rescale
-from .cholesky import CEILING
-from .discs import discs, pair
-from .hertz import hertz
-from .lanes import (
+from hessbound.compiled import compiled
+from hessbound.matrix.centred import Form, centred, expand, narrow, rescale
+from hessbound.matrix.cholesky import CEILING
+from hessbound.matrix.discs import discs, pair
+from hessbound.matrix.hertz import hertz
+from hessbound.matrix.lanes import (
     WIDTH,
     Array,
     Lanes,
@@ -27,9 +27,10 @@ from .lanes import (
     routine,
     select,
     some,
+    sqrt,
     store,
 )
-from .layout import (
+from hessbound.matrix.layout import (
     COMPARISON,
     ENUMERATE,
     HEADER,
@@ -42,8 +43,8 @@ from .layout import (
     Shape,
     Slopes,
 )
-from .polynomial import comparison, rohn
-from .rounding import multiply_down, unit_of
+from hessbound.matrix.polynomial import comparison, rohn
+from hessbound.matrix.rounding import multiply_down, unit_of
 
 
 @routine
@@ -78,6 +79,40 @@ def _scale(shape: Shape, low: Array, high: Array, whole: bool, scaled: Array) ->
     return unit, select(greatest < inf, smallest, -inf)
 
 
+@routine
+def _interval_bound(
+    method: int,
+    shape: Shape,
+    entries: Entries,
+    low: Array,
+    high: Array,
+    vector: Array,
+    bound: Lanes,
+    free: Array,
+) -> Lanes:
+    """The greater of `bound` and the method's, and in `vector` a guess at the eigenvector."""
+    size, cells = shape.size, shape.cells
+    for i in range(size):
+        vector[i] = 1.0 / sqrt(float(size))
+    if method != ROHN:
+        bound = maximum(bound, discs(size, entries, low, high, method == SCALED_DISCS, free))
+    if method == PAIR:
+        bound = maximum(bound, pair(low[0], maximum(-low[1], high[1]), low[2]))
+    if method < COMPARISON:
+        return bound
+    unit, smallest = _scale(shape, low, high, method == ROHN, free)
+    low, high, free = free, free + cells, free + 2 * cells
+    floor = maximum(bound / unit, -8.0 * size)
+    found, live = floor, bound < smallest  # no eigenvalue bound gets past the diagonal
+    if method == HERTZ:
+        found = hertz(shape, low, high, vector, floor, live, free)
+    elif method != ROHN:
+        found = comparison(shape, low, high, vector, floor, live, free)
+    if method >= POLYNOMIAL and some(live):
+        found = maximum(found, rohn(shape, entries, low, high, live, free))
+    return select(found > floor, maximum(bound, multiply_down(found, unit)), bound)
+
+
 @compiled
 def run(
     code: NDArray[np.int64],
@@ -85,7 +120,7 @@ def run(
     scratch: NDArray[np.float64],
     out: NDArray[np.float64],
 ) -> None:
-    """Write the hull of the blocks' bounds to `out`."""
+    """Write the hull of the blocks' bounds to `out`. Each routine takes its memory from `free` upwards."""
     stride = values.shape[2]
     for box in range(0, stride, WIDTH):
         lower = doubles_at(values.ctypes.data) + box
@@ -129,23 +164,7 @@ def run(
                         form.centre[cell] = -form.centre[cell]
                 if known >= 0:
                     bound = -load(upper + known * stride) if side else load(lower + known * stride)
-                if method != ROHN:
-                    bound = maximum(bound, discs(size, entries, low, high, method == SCALED_DISCS, free))
-                if method == PAIR:
-                    bound = maximum(bound, pair(low[0], maximum(-low[1], high[1]), low[2]))
-                for i in range(size):
-                    vector[i] = lanes(1.0 / np.sqrt(size))
-                if method >= COMPARISON:
-                    unit, smallest = _scale(shape, low, high, method == ROHN, free)
-                    floor, live = maximum(bound / unit, -8.0 * size), bound < smallest
-                    ends, rest, found = free + cells, free + 2 * cells, floor
-                    if method == HERTZ:
-                        found = hertz(shape, free, ends, vector, floor, live, rest)
-                    elif method != ROHN:
-                        found = comparison(shape, free, ends, vector, floor, live, rest)
-                    if method in (POLYNOMIAL, ROHN) and some(live):
-                        found = maximum(found, rohn(shape, entries, free, ends, live, rest))
-                    bound = select(found > floor, maximum(bound, multiply_down(found, unit)), bound)
+                bound = _interval_bound(method, shape, entries, low, high, vector, bound, free)
                 if kept:
                     bound = centred(shape, form, form_unit, vector, bound, free)
                 hull[side] = minimum(hull[side], bound)

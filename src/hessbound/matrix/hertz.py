@@ -6,10 +6,10 @@ The vertex for signs z takes the lower end of entry (i, j) where z_i = z_j, and 
 from math import inf
 from typing import NamedTuple
 
-from .cholesky import TINY, guarded, normalise
-from .lanes import Array, Lanes, Mask, fma, lanes, maximum, minimum, routine, select
-from .layout import Shape
-from .search import vertex_search
+from hessbound.matrix.cholesky import TINY, guarded, normalise
+from hessbound.matrix.lanes import Array, Lanes, Mask, fma, lanes, maximum, minimum, routine, select
+from hessbound.matrix.layout import Shape
+from hessbound.matrix.search import vertex_search
 
 
 class Vertices(NamedTuple):

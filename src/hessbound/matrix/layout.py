@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from .lanes import Indices
+from hessbound.matrix.lanes import Indices
 
 
 class Shape(NamedTuple):
-    """The envelope of a symmetric matrix: row i keeps columns `first[i]` to i, column j in cell `start[i] + j`.
+    """A symmetric matrix's envelope: row i keeps columns `first[i]` to i, column j in cell `start[i] + j`.
 
     Elimination fills no cell outside it, so a banded matrix costs linear time.
     """
@@ -39,8 +39,8 @@ class Slopes(NamedTuple):
     slot: Indices
 
 
-# What is done with a block after Gershgorin's discs.
-DISCS, PAIR, SCALED_DISCS, COMPARISON, POLYNOMIAL, HERTZ, ROHN = range(7)
+# A block's method. From COMPARISON on they eliminate, and from POLYNOMIAL on they use Rohn's bound.
+DISCS, PAIR, SCALED_DISCS, COMPARISON, HERTZ, POLYNOMIAL, ROHN = range(7)
 
 # What is done with its mean-value form.
 UNUSED, NARROW, ENUMERATE = range(3)

@@ -6,13 +6,13 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import limits
-from ..errors import LimitError, UnsupportedError
-from . import layout
-from .blocks import Block, connected_blocks
-from .dense import rohn_bounds
-from .driver import run
-from .lanes import WIDTH
+from hessbound import limits
+from hessbound.errors import LimitError, UnsupportedError
+from hessbound.matrix import layout
+from hessbound.matrix.blocks import Block, connected_blocks
+from hessbound.matrix.dense import rohn_bounds
+from hessbound.matrix.driver import run
+from hessbound.matrix.lanes import WIDTH
 
 # What `auto` affords.
 _HERTZ_SIZE = 12
@@ -56,7 +56,7 @@ class Plan:
                 self._large.append((block.size, np.array(block.entries, np.int64).reshape(-1, 3).T))
             else:
                 self._encode(block if method == "auto" else Block(block.size, block.entries), method, code)
-        self._code = np.array(code, np.int64)
+        self._code = np.array(code, np.int64).tobytes()
 
     def bounds(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """The lower and upper bounds (2, N) from the slots' lower and upper ends (2, slots, N)."""
@@ -64,7 +64,8 @@ class Plan:
         if ends != 2 or slots < self._slots or boxes % WIDTH or values.dtype != np.float64:
             raise ValueError(f"the plan needs doubles of shape (2, {self._slots}, a multiple of {WIDTH})")
         out = np.empty((2, boxes))
-        run(self._code, np.ascontiguousarray(values), np.empty(WIDTH * (self._room + 3)), out)
+        scratch = np.empty(WIDTH * (self._room + 3))  # two more lanes for the hull, and one to align them
+        run(np.frombuffer(self._code, np.int64), np.ascontiguousarray(values), scratch, out)
         for size, (rows, columns, slot) in self._large:
             matrix, last = np.zeros((2, size, size)), None
             for box in range(boxes):

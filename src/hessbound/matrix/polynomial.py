@@ -2,11 +2,13 @@
 
 from math import inf
 
-from .cholesky import STEPS, least
-from .discs import discs, pair
-from .lanes import Array, Lanes, Mask, lanes, maximum, minimum, routine, select
-from .layout import Entries, Shape
-from .rounding import add_down
+import numpy as np
+
+from hessbound.matrix.cholesky import STEPS, least
+from hessbound.matrix.discs import discs, pair
+from hessbound.matrix.lanes import Array, Lanes, Mask, lanes, maximum, minimum, routine, select
+from hessbound.matrix.layout import Entries, Shape
+from hessbound.matrix.rounding import add_down
 
 
 @routine
@@ -33,7 +35,7 @@ def rohn(shape: Shape, entries: Entries, low: Array, high: Array, live: Mask, fr
     total = lanes(0.0)
     for part in range(2):  # the midpoint, then minus the radius
         matrix = free + part * cells
-        bound = discs(size, entries, matrix, matrix, size < 0, vector)
+        bound = discs(size, entries, matrix, matrix, np.False_, vector)
         if size == 2 and cells == 3:
             bound = maximum(bound, pair(matrix[0], matrix[1], matrix[2]))
         else:

@@ -5,12 +5,12 @@ from math import inf
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import BoxError, UnsupportedError
-from ..interval import Interval
-from .blocks import Block, connected_blocks
-from .dense import Matrix, gershgorin_bounds, rohn_bounds
-from .lanes import WIDTH
-from .plan import LAPACK_SIZE, Plan, check_size
+from hessbound.errors import BoxError, UnsupportedError
+from hessbound.interval import Interval
+from hessbound.matrix.blocks import Block, connected_blocks
+from hessbound.matrix.dense import Matrix, gershgorin_bounds, rohn_bounds
+from hessbound.matrix.lanes import WIDTH
+from hessbound.matrix.plan import LAPACK_SIZE, Plan, check_size
 
 _METHODS = ("gershgorin", "rohn", "hertz")
 _CHUNK = 1000  # matrices for one compiled call, between which Ctrl-C is heard
@@ -52,7 +52,9 @@ def _group_bounds(
     links = ((i, j) for i, row in enumerate(pattern) for j in row[: i + 1].nonzero()[0].tolist())
     components = connected_blocks(links)
     check_size(max(map(len, components)), method)
-    blocks, rows, columns, large = [], [], [], []
+    blocks, large = [], []
+    rows: list[int] = []
+    columns: list[int] = []
     for component in components:
         if len(component) > LAPACK_SIZE:
             large.append(np.ix_(component, component))

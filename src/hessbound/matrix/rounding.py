@@ -3,7 +3,18 @@
 The error of a product is a fused multiply-add. Where that underflows to zero, its sign bit still tells.
 """
 
-from .lanes import Lanes, binade, fma, maximum, minimum, previous, routine, select, sign_bit, sqrt
+from hessbound.matrix.lanes import (
+    Lanes,
+    binade,
+    fma,
+    maximum,
+    minimum,
+    previous,
+    routine,
+    select,
+    sign_bit,
+    sqrt,
+)
 
 UNIT = 2.0**-53
 """The relative error of one rounding."""

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from math import inf
 from typing import Any
 
-from .cholesky import STEPS, guard, least
-from .lanes import Array, Lanes, Mask, lanes, maximum, minimum, routine, select, some
-from .layout import Shape
+from hessbound.matrix.cholesky import STEPS, guard, least
+from hessbound.matrix.lanes import Array, Lanes, Mask, lanes, maximum, minimum, routine, select, some
+from hessbound.matrix.layout import Shape
 
 _ROUNDS = 64
 _DESCENTS = 4
