@@ -1,0 +1,143 @@
+"""Lay out the source and the header."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hessbound.codegen import comments, routines, support
+from hessbound.codegen.statements import Listing, Printer, function
+from hessbound.errors import LimitError
+from hessbound.tape import Op
+
+STACK_BYTES = 512 * 1024
+"""Of intervals that one call keeps on the stack."""
+
+STATEMENTS = 1_000_000
+"""In one source file."""
+
+_INLINED = 400  # instructions up to which the compiler may inline the routines
+_INTERVAL_BYTES = 16
+
+_CODES = """\
+#ifndef HESSBOUND_OK
+#define HESSBOUND_OK 0
+#define HESSBOUND_BAD_BOX 1        /* a side is reversed, has a NaN, or holds no real number */
+#define HESSBOUND_DOMAIN 2         /* the function is not proven twice differentiable on the box */
+#define HESSBOUND_BAD_ARITHMETIC 3 /* rounding is not to nearest, subnormals are flushed, or fma is false */
+#endif"""
+
+
+class CFiles(NamedTuple):
+    source: str
+    """It compiles without the header."""
+    header: str
+
+
+class Subject(NamedTuple):
+    """The function that the files are about."""
+
+    name: str
+    sides: int
+    summary: list[str]
+    codelist: list[str]
+
+
+def c_files(subject: Subject, bounds: Listing, interior: Listing | None = None) -> CFiles:
+    """The outputs of `bounds` are the eigenvalues, the value and the gradient.
+
+    With `interior`, the domain's margin comes before them, and `interior` decides where it is not positive.
+    """
+    tapes = [listing.tape for listing in (bounds, interior) if listing]
+    length = sum(len(tape.instructions) for tape in tapes)
+    stack = _INTERVAL_BYTES * sum(tape.registers for tape in tapes)
+    _check_size(length, stack)
+
+    ops = {Op(op) for tape in tapes for op in np.unique(tape.instructions[:, 0]).tolist()}
+    code = routines.definitions(ops, "HB_INLINE" if _is_short(bounds) else "HB_NOINLINE")
+    code += _interior(subject, interior) if interior else []
+    code += _entry(subject, bounds, restricted=interior is not None)
+
+    summary, declaration = comments.block(subject.summary), _declaration(subject, stack)
+    helpers = support.supporting("\n".join(map(comments.removed, code)))
+    guard = f"HESSBOUND_{subject.name}_H"
+    source = [summary, declaration, support.PROLOGUE, *helpers, *code]
+    header = [summary, f"#ifndef {guard}\n#define {guard}", declaration, "#endif"]
+    return CFiles("\n\n".join(source) + "\n", "\n\n".join(header) + "\n")
+
+
+def _check_size(length: int, stack: int) -> None:
+    advice = "the method sparse needs the least, or else split the function"
+    if length > STATEMENTS:
+        raise LimitError(
+            f"the C would have {length:,} statements, past the limit of {STATEMENTS:,}; {advice}"
+        )
+    if stack > STACK_BYTES:
+        raise LimitError(
+            f"the C would need {stack:,} bytes of stack, past the limit of {STACK_BYTES:,}; {advice}"
+        )
+
+
+def _is_short(listing: Listing) -> bool:
+    return len(listing.tape.instructions) <= _INLINED
+
+
+def _signature(name: str) -> str:
+    return (
+        f"int {name}(const double *lower, const double *upper, "
+        "double value[2], double *gradient, double eigenvalues[2])"
+    )
+
+
+def _declaration(subject: Subject, stack: int) -> str:
+    usage = comments.block(
+        [
+            f"lower, upper   the box, as two arrays of length {subject.sides}; ends may be infinite",
+            "value          receives a lower and an upper bound of the function",
+            f"gradient       receives such a pair for each variable, {2 * subject.sides} doubles; or is NULL",
+            "eigenvalues    receives a pair that bounds every eigenvalue of the Hessian",
+            "",
+            "The arrays must not overlap. Returns HESSBOUND_OK, or else another of the codes above, and then "
+            "every pair is (-inf, inf). It uses no heap and keeps no state, so threads may call it at once. "
+            f"Its intervals take {stack:,} bytes of stack. Link with -lm.",
+        ]
+    )
+    linkage = '#ifdef __cplusplus\nextern "C"\n#endif'
+    return f"{_CODES}\n\n{usage}\n{linkage}\n{_signature(subject.name)};"
+
+
+def _interior(subject: Subject, listing: Listing) -> list[str]:
+    printer = Printer(listing, subject.sides, None if _is_short(listing) else "hb_interior")
+    lines, passes = printer.next_output()
+    unused = [] if (listing.tape.instructions[:, 0] == Op.LOAD).any() else ["(void)lower;", "(void)upper;"]
+    head = (
+        "/* Whether every singularity is proven to lie on the boundary of the box alone */\n"
+        "HB_NOINLINE int hb_interior(const double *lower, const double *upper)"
+    )
+    body = [f"hb_interval r[{listing.tape.registers}];", *unused, *lines, f"return {passes}.up > 0.0;"]
+    return [*printer.parts, function(head, body)]
+
+
+def _entry(subject: Subject, listing: Listing, *, restricted: bool) -> list[str]:
+    printer = Printer(listing, subject.sides, None if _is_short(listing) else "hb_part")
+    pairs = listing.tape.outputs - 2 - restricted
+
+    def refusal(condition: str, status: str) -> list[str]:
+        call = f"hb_refuse(HESSBOUND_{status}, value, gradient, {pairs}, eigenvalues)"
+        return [f"if ({condition}) {{", f"    return {call};", "}"]
+
+    body = [
+        f"hb_interval r[{listing.tape.registers}];",
+        *refusal("!hb_rounds_as_assumed()", "BAD_ARITHMETIC"),
+        *refusal(f"!hb_is_box(lower, upper, {subject.sides})", "BAD_BOX"),
+    ]
+    if restricted:
+        lines, margin = printer.next_output()
+        body += ["", "/* How far every argument stays inside its domain */", *lines]
+        body += refusal(f"!({margin}.down < 0.0) && !hb_interior(lower, upper)", "DOMAIN")
+    for output in ("eigenvalues", "value"):
+        lines, register = printer.next_output()
+        body += ["", f"/* The {output} */", *lines, f"hb_store({output}, {register});"]
+    body += ["", "/* The gradient */", "if (!gradient) return HESSBOUND_OK;", *printer.gradient()]
+    entry = function(_signature(subject.name), [*body, "return HESSBOUND_OK;"])
+    codelist = [comments.block(["The codelist:", "", *subject.codelist])] if subject.codelist else []
+    return [*codelist, *printer.parts, entry]

@@ -1,0 +1,110 @@
+"""Print a tape as C statements, one for each instruction."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice, repeat
+from typing import NamedTuple
+
+from hessbound.codegen import comments
+from hessbound.codegen.routines import literal, routine_name
+from hessbound.kernel.routines import ROUTINES
+from hessbound.tape import Op, Tape
+
+_PART = 200  # statements in one C function: a compiler's time grows faster than the function's length
+_REMARK_COLUMN = 52
+_PARAMETERS = {
+    "r": "hb_interval *r",
+    "lower": "const double *lower",
+    "upper": "const double *upper",
+    "gradient": "double *gradient",
+}
+_NAMES = {op: routine_name(op) for op in ROUTINES}
+
+
+class Listing(NamedTuple):
+    """A tape, with a remark for each instruction."""
+
+    tape: Tape
+    remarks: Iterable[str] = repeat("")
+
+
+class _Statement(NamedTuple):
+    text: str
+    uses: tuple[str, ...] = ()
+    """The parameters that it needs besides the registers."""
+
+
+class Printer:
+    """Prints a tape output by output. In a long tape the statements go to functions of their own."""
+
+    def __init__(self, listing: Listing, sides: int, part_name: str | None) -> None:
+        self._constants: list[list[float]] = listing.tape.constants.tolist()
+        self._rows = zip(listing.tape.instructions.tolist(), listing.remarks)
+        self._sides, self._part_name = sides, part_name
+        self.parts: list[str] = []
+
+    def next_output(self) -> tuple[list[str], str]:
+        """The lines that compute the next output, and the register that then holds it."""
+        statements = []
+        for (op, target, first, second), remark in self._rows:
+            if op == Op.STORE:
+                break
+            statements.append(self._statement(Op(op), target, first, second, remark))
+        return self._lines(statements), f"r[{first}]"
+
+    def gradient(self) -> list[str]:
+        """The lines that compute all remaining outputs, and store them."""
+        statements, stored = [], 0
+        for (op, target, first, second), remark in self._rows:
+            if op == Op.STORE:
+                statements.append(
+                    _Statement(f"hb_store(gradient + {2 * stored}, r[{first}]);", ("gradient",))
+                )
+                stored += 1
+            else:
+                statements.append(self._statement(Op(op), target, first, second, remark))
+        return self._lines(statements)
+
+    def _statement(self, op: Op, target: int, first: int, second: int, remark: str) -> _Statement:
+        if op is Op.LOAD:
+            reader = "hb_between" if second < self._sides else "hb_boundary"
+            call = f"{reader}(lower[{second % self._sides}], upper[{second % self._sides}])"
+        elif op is Op.CONSTANT:
+            call = self._constant(op, second)
+        else:
+            operands = [f"r[{register}]" for register in (first, second)[: op.registers]]
+            operands += [self._constant(op, second)] if op.takes_constant else []
+            call = f"{_NAMES[op]}({', '.join(operands)})"
+        text = f"r[{target}] = {call};"
+        if remark:
+            text = f"{text:{_REMARK_COLUMN}} {comments.inline(remark)}"
+        return _Statement(text, ("lower", "upper") if op is Op.LOAD else ())
+
+    def _constant(self, op: Op, position: int) -> str:
+        first, second = self._constants[position]
+        if op is Op.POWER:
+            return f"hb_span({literal(first)}, {literal(second)})"
+        return f"hb_between({literal(-first)}, {literal(second)})"
+
+    def _lines(self, statements: list[_Statement]) -> list[str]:
+        if self._part_name is None:
+            return [statement.text for statement in statements]
+        return [self._part(run) for run in _runs(statements)]
+
+    def _part(self, statements: list[_Statement]) -> str:
+        """Define a function of the statements, and give the call."""
+        name = f"{self._part_name}_{len(self.parts) + 1}"
+        used = {"r"}.union(*(statement.uses for statement in statements))
+        parameters = {key: declared for key, declared in _PARAMETERS.items() if key in used}
+        head = f"HB_NOINLINE void {name}({', '.join(parameters.values())})"
+        self.parts.append(function(head, (statement.text for statement in statements)))
+        return f"{name}({', '.join(parameters)});"
+
+
+def function(head: str, body: Iterable[str]) -> str:
+    return "\n".join([head, "{", *(line and f"    {line}" for line in body), "}"])
+
+
+def _runs(statements: list[_Statement]) -> Iterator[list[_Statement]]:
+    remaining = iter(statements)
+    while run := list(islice(remaining, _PART)):
+        yield run
