@@ -21,6 +21,8 @@ _CHUNK = 1 << 20
 
 # In Windows-1252 these bytes are spaces, signs and powers. In other code pages they can be letters.
 _SIGNS = b"\x96\xa0\xb2\xb3\xb7\xb9\xd7\xf7"
+# And these are letters in Windows-1252, but ×, · and ² in the code pages of DOS.
+_DOS_SIGNS = b"\x9e\xfa\xfd"
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
@@ -94,12 +96,12 @@ def _wide_encoding(data: bytes) -> str | None:
 def _legacy(data: bytes, origin: str) -> str:
     """Windows-1252, unless another code page would give a different formula.
 
-    A wrong guess of a letter only misspells a name. A letter taken for a sign would change the function,
-    so outside comments a sign must not touch another byte whose meaning is a guess.
+    A wrong guess of a letter only misspells a name. A letter taken for a sign, or the reverse, would change
+    the function. So outside comments a sign must not touch another guess, and a sign of DOS must not occur.
     """
     signs = re.escape(_SIGNS)
     letter = rb"[^\x00-\x7f" + signs + rb"]"
-    doubtful = re.compile(rb"#[^\r\n]*|(%b[%b]|[%b]%b)" % (letter, signs, signs, letter))
+    doubtful = re.compile(rb"#[^\r\n]*|(%b[%b]|[%b]%b|[%b])" % (letter, signs, signs, letter, _DOS_SIGNS))
     for match in doubtful.finditer(data):
         if match[1]:
             line = len(data[: match.end()].splitlines())

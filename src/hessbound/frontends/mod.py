@@ -21,6 +21,7 @@ _COMMENT_OR_STRING = re.compile(r"#[^\n]*+|/\*.*?(?:\*/|\Z)|\"[^\"\n]*+\"|'[^'\n
 _KEYWORD = re.compile(r"\s*+(?:(s\.t\.|subj(?:ect)?\s++to\b)\s*+)?(\w*+)")
 _DECLARED = re.compile(rf"\s*+({_NAME})\s*+(:(?!=))?")
 _ATTRIBUTE = re.compile(r":=|[<>=]=?|\b(?:integer|binary|default|in|symbolic|coeff|cover|obj)\b")
+_LABEL = re.compile(r"\b\w++\s*+:(?!=)")
 _RELATION = re.compile(r"[<>=]=?")
 _LET = re.compile(rf"\s*+({_NAME})(\.\w+)?\s*+:=(.*)", re.DOTALL)
 _INFINITY = re.compile(r"\s*+([-+]?)\s*+Infinity\s*+")
@@ -36,7 +37,7 @@ _OPERATORS = {
     "mod": "mod",
 }
 _AMPL_FUNCTIONS = ("floor", "ceil", "round", "trunc", "precision", "atan2", "Uniform", "Uniform01", "Normal")
-_WITHOUT_EFFECT = {"solve", "display", "print", "printf", "option", "options", "suffix", "model", "write"}
+_WITHOUT_EFFECT = {"solve", "display", "print", "printf", "option", "options", "suffix", "write"}
 _EXPORT = (
     "only scalar models are read. Export this one as .nl: in AMPL, load it with its data and run "
     "'option auxfiles rc; write gmodel;', which writes model.nl"
@@ -93,16 +94,24 @@ class _Reader(Parser):
             raise self._error(last, "the last statement has no ';'; the file may be truncated")
         if not self._rows:
             raise self._error(last, "the file ends without an objective or a constraint")
-        counts = _GAMS_COUNTS.search(self.text, 0, 2000)
-        if counts and len(self._rows) < int(counts[1]) - int(counts[5]):
-            raise self._error(
-                last,
-                f"the file ends after {len(self._rows)} of the {counts[1]} equations that its first comment "
-                "announces; it is truncated. If you removed equations, remove that comment too",
-            )
+        self._check_counts(last)
         rows = sorted(self._rows, key=lambda row: not row.sense)
         rows += [Row(f"SOS set {i + 1}", None, unsupported=SOS) for i in range(len(self._ordered_sets))]
         return Problem(name, self.graph, list(self._model_variables.values()), rows)
+
+    def _check_counts(self, last: int) -> None:
+        """GAMS Convert counts the equations in a comment. The objective may have taken the place of one."""
+        if not (counts := _GAMS_COUNTS.search(self.text, 0, 2000)):
+            return
+        variables = {self._meanings[name] for name in self._model_variables}
+        was_moved = "has removed" in self.text[:2000]
+        found = sum(not row.sense or was_moved or row.root not in variables for row in self._rows)
+        if found < int(counts[1]) - int(counts[5]):
+            raise self._error(
+                last,
+                f"the file ends after {found} of the {counts[1]} equations that its first comment "
+                "announces; it is truncated. If you removed equations, remove that comment too",
+            )
 
     def _error(self, offset: int, message: str, kind: type[HessboundError] = ParseError) -> HessboundError:
         rest = self.plain[offset:]
@@ -115,7 +124,10 @@ class _Reader(Parser):
         assert match
         word, rest = match[2], match.end()
         is_row = match[1] or self.plain[rest:end].lstrip().startswith(":")
-        if not self.plain[match.start(2) : end].strip() or (not is_row and word in _WITHOUT_EFFECT):
+        is_command = not is_row and word in _WITHOUT_EFFECT
+        if (is_command or word == "let") and (label := _LABEL.search(self.plain, rest, end)):
+            raise self._error(label.start(), "a ';' is missing before this constraint")
+        if is_command or not self.plain[match.start(2) : end].strip():
             return
         if word == "set" or _INDEXED.search(self.plain, start, end):
             raise self._error(start, f"this statement is indexed, and {_EXPORT}", UnsupportedError)
@@ -127,12 +139,24 @@ class _Reader(Parser):
             self._declaration(word, rest, end)
         elif word == "function":
             self._imported.add(self._declare(rest, end)[1])
-        elif word in ("data", "end") and not self.plain[rest:end].strip():
-            self._in_data = True
+        elif word in ("model", "data", "end") and not self.plain[rest:end].strip():
+            self._in_data = word != "model"
         elif word == "let" and (let := _LET.match(self.plain, rest, end)) and let[1] in self._model_variables:
             if let[2] == ".sosno":  # anything else is a starting value or a hint for a solver
                 self._ordered_sets.add(let[3].strip())
-        elif word in ("var", "param", "let", "data", "fix", "drop", "include", "check", "node", "arc"):
+        elif word in (
+            "var",
+            "param",
+            "let",
+            "model",
+            "data",
+            "fix",
+            "drop",
+            "include",
+            "check",
+            "node",
+            "arc",
+        ):
             raise self._error(start, f"this use of '{word}' is not supported; {_EXPORT}", UnsupportedError)
         else:
             raise self._error(start, "var, param, minimize, maximize or 'name: constraint' is expected")
@@ -188,6 +212,8 @@ class _Reader(Parser):
                 variable = _narrowed(variable, 0, 1) if word == "binary" else variable
                 variable = replace(variable, integer=variable.integer or bool(word))
             elif word == "=" or (keyword == "param" and word in (":=", "default")):
+                if name in self._meanings:
+                    raise self._error(first, f"{quoted(name)} is given a value twice")
                 try:
                     self._check_operators(first, end)
                     self._meanings[name] = self.expression(*span)
@@ -203,6 +229,8 @@ class _Reader(Parser):
             elif keyword == "var":
                 raise self._error(first - len(word), f"'{word}' is not supported here", UnsupportedError)
         if name in self._meanings:
+            if keyword == "var" and variable != Variable(name):
+                raise self._error(start, "a variable that is defined with '=' can have no bounds and no type")
             return
         if keyword == "param":
             raise self._error(start, f"this parameter needs a value, as in 'param {name[:20]} := 1;'")

@@ -51,6 +51,8 @@ class Parser:
         except _Mistake as mistake:
             raise ParseError(self._at(start, end, mistake.index, mistake.message)) from None
         except (ParseError, LimitError) as error:
+            if words[index[0]].endswith("(") and "=" in words:  # f(x) = ...
+                raise ParseError(self._at(start, end, words.index("="), tokens.NO_EQUATION)) from None
             raise type(error)(self._at(start, end, index[0], str(error))) from None
 
     def _at(self, start: int, end: int, index: int, message: str) -> str:
@@ -72,11 +74,9 @@ class Parser:
             return self.graph.pi()
         if lower in ("inf", "nan", "infinity") and token not in self._variables:
             raise ParseError(f"{stem} is not a finite number")
-        # sin[x] and a bare sin are slips, but power[1] and Max make good variables.
-        indexed_by_name = stem != token and not token[len(stem) + 1].isdigit()
-        is_slip = (
-            lower in functions.KNOWN.values() if indexed_by_name else functions.KNOWN.get(token) == token
-        )
+        # Sqrt[2] and a bare sin are slips, but power[1] and Max make good variables.
+        is_slip = functions.KNOWN.get(token) == token
+        is_slip |= stem != token and stem != "power" and lower in functions.KNOWN
         if is_slip and token not in self._variables:
             raise ParseError(tokens.needs_brackets(lower))
         return self.graph.variable(token)

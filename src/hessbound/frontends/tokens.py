@@ -27,8 +27,9 @@ _FROM_SUPERSCRIPT = str.maketrans(SUPERSCRIPTS, "0123456789+-")
 _FROM_SUBSCRIPT = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 _COMMENT = re.compile(r"#[^\r\n]*")
 
+NO_EQUATION = "a formula has no '='; write only the right side of f(x) = ..., or a - b for an equation a = b"
 _HINTS = {
-    "=": "a formula has no '='; write only the right side of f(x) = ..., or a - b for an equation a = b",
+    "=": NO_EQUATION,
     "<>≤≥": "a formula has no comparison; write a - b for a <= b",
     "[]{}": "group with round brackets; square ones hold only a plain index, as in x[3] or x[1,2]",
     "|": "write abs(x) for |x|",

@@ -1,8 +1,8 @@
 """The `variables` argument, in the forms that users give it."""
 
-import operator
 import re
 from collections.abc import Iterable, Sequence
+from numbers import Integral
 from typing import Any
 
 from hessbound import limits
@@ -10,6 +10,7 @@ from hessbound.errors import LimitError, UnsupportedError
 from hessbound.graph import Codelist, Graph, Kind, natural_order
 
 _LISTED = re.compile(r"(?:[^\s,;\[]|\[[^\[\]]*+\]|\[)++")
+_SPACED_INDEX = re.compile(r"\w++\[[0-9, ]++\]")
 _NUMBERED = re.compile(r"([^\[]*?)(\[?)[0-9]{1,9}\]?")
 
 
@@ -19,12 +20,12 @@ def normalised(variables: Any) -> list[str] | int | None:
         return None
     if isinstance(variables, str):
         return ["".join(name.split()) for name in _LISTED.findall(variables)]
-    if _is_symbol(variables) or isinstance(variables, Iterable):
+    if _is_symbol(variables) or _is_collection(variables):
         names = _names(variables)
         return natural_order(names) if isinstance(variables, set | frozenset) else names
-    if isinstance(variables, bool) or not hasattr(variables, "__index__") or variables < 0:
+    if isinstance(variables, bool) or not isinstance(variables, Integral) or int(variables) < 0:
         raise UnsupportedError(f"variables must be a list of names or their number, not {variables!r:.40}")
-    _check_count(count := operator.index(variables))
+    _check_count(count := int(variables))
     return count
 
 
@@ -73,12 +74,17 @@ def _is_symbol(item: Any) -> bool:
     return bool(getattr(item, "is_symbol", False) or type(item).__name__ == "MatrixElement")
 
 
+def _is_collection(item: Any) -> bool:
+    is_iterable = isinstance(item, Iterable) and getattr(item, "ndim", 1) > 0
+    return is_iterable or bool(getattr(item, "is_Matrix", False))
+
+
 def _names(variables: Any) -> list[str]:
     names: list[str] = []
     is_one = _is_symbol(variables) or hasattr(variables, "is_indexed")
-    for item in [variables] if is_one else getattr(variables, "flat", variables):
+    for item in [variables] if is_one else variables.ravel() if hasattr(variables, "ravel") else variables:
         if isinstance(item, str) and item:
-            names.append(str(item))
+            names.append("".join(item.split()) if _SPACED_INDEX.fullmatch(item) else str(item))
         elif _is_symbol(item):
             names.append(symbol_name(item))
         elif hasattr(item, "is_indexed") and item.is_indexed() and all(map(_is_symbol, item.values())):

@@ -9,8 +9,8 @@ import numpy as np
 
 from hessbound.errors import HessboundError, UnsupportedError
 from hessbound.frontends.places import escaped
-from hessbound.frontends.tracing.recording import NEEDS_SIZE, Recording
-from hessbound.frontends.tracing.values import Traced, TracedArray, Unsized, node_of, objects
+from hessbound.frontends.tracing.recording import GIVE_SIZE, NEEDS_SIZE, Recording
+from hessbound.frontends.tracing.values import Traced, TracedArray, node_of, objects
 from hessbound.frontends.variables import vector_names
 from hessbound.graph import Codelist
 
@@ -94,8 +94,9 @@ def _styles(signature: _Signature, names: list[str]) -> list[_Style]:
 
 def _run(function: Callable[..., Any], names: list[str], style: _Style, *, guessed: bool) -> Codelist:
     recording = Recording(guessed=guessed)
-    kind = Unsized if guessed else Traced
-    values = [kind(recording, recording.graph.variable(name)) for name in (names if style is None else style)]
+    values = [
+        Traced(recording, recording.graph.variable(name)) for name in (names if style is None else style)
+    ]
     try:
         result = function(TracedArray(recording, objects(values))) if style is None else function(*values)
     except Exception as error:
@@ -103,9 +104,8 @@ def _run(function: Callable[..., Any], names: list[str], style: _Style, *, guess
             raise recording.refusal from None
         if isinstance(error, HessboundError | MemoryError):
             raise
-        if guessed and "len()" in str(error):
-            raise UnsupportedError(NEEDS_SIZE) from None
         advice = next((advice for sign, advice in _ADVICE.items() if sign in str(error)), "")
+        advice = f"Without variables, its argument is one number; {GIVE_SIZE}." if guessed else advice
         message = f"the callable cannot be traced: {type(error).__name__}: {escaped(str(error)[:300])}"
         raise _MisfitError(f"{message}. {advice}" if advice else message) from error
     # The callable may have caught a refusal and gone on, along a path that numbers would not take.

@@ -86,7 +86,7 @@ def _elementwise(
 
 def routine(recording: Recording, function: Any, arguments: Any, options: dict[str, Any]) -> Any:
     """Any other function of NumPy, or a method of an array."""
-    if recording.guessed and function in _ON_VECTORS and isinstance(arguments[0], values.Traced):
+    if recording.guessed and function in _ON_VECTORS and np.ndim(arguments[0]) == 0:
         recording.refuse(NEEDS_SIZE)
     if function in _OWN:
         return _OWN[function](recording, *arguments, **options)
@@ -102,8 +102,8 @@ def routine(recording: Recording, function: Any, arguments: Any, options: dict[s
     return wrapped(recording, getattr(function, "_implementation", function)(*plain, **options))
 
 
-def _reduced(ufunc: np.ufunc, a: Any, axis: Any = None, **options: Any) -> Any:
-    return ufunc.reduce(a, axis=axis, **options)
+def _reduced(ufunc: np.ufunc, a: Any, axis: Any = None, dtype: Any = None, **options: Any) -> Any:
+    return ufunc.reduce(a, axis=axis, dtype=dtype, **options)
 
 
 def _mean(

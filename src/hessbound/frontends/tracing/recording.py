@@ -19,7 +19,8 @@ CONVERSION = (
     "for math.exp, math.log, ...; drop float() and dtype=float; and fill np.zeros_like(x), not np.zeros(n)"
 )
 STEP = "the callable rounds a value that depends on the variables (round, floor, //, %), which has no Hessian"
-NEEDS_SIZE = "the callable takes a vector; give its length, as in variables=3, or the variables' names"
+GIVE_SIZE = "for a vector, give its length, as in variables=3, or the variables' names"
+NEEDS_SIZE = f"the number of variables is not known; {GIVE_SIZE}"
 
 
 def _expit(g: Graph, x: int) -> int:

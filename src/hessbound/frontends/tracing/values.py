@@ -14,7 +14,6 @@ from hessbound.frontends.constants import exact
 from hessbound.frontends.tracing.recording import (
     BRANCH,
     CONVERSION,
-    NEEDS_SIZE,
     STEP,
     Recording,
     is_operation,
@@ -124,13 +123,6 @@ class Traced(StandIn):
 
     def __repr__(self) -> str:
         return "<traced number>"
-
-
-class Unsized(Traced):
-    """The one argument of a callable without `variables`: a number, unless it is used as a vector."""
-
-    __slots__ = ()
-    __getitem__ = __iter__ = __matmul__ = __rmatmul__ = _refused(NEEDS_SIZE)
 
 
 class Norm(Traced):
