@@ -50,7 +50,7 @@ class Lines:
     def summary(self, name: str, method: str) -> list[str]:
         codelist = self._codelist
         return [
-            f"{name}: guaranteed bounds, on a box, on the value, the gradient and the Hessian's eigenvalues of",
+            f"{name}: guaranteed bounds over a box on the value, gradient and Hessian eigenvalues of",
             "",
             f"    {printing.formula(codelist, codelist.root, _FORMULA)}",
             "",

@@ -29,11 +29,11 @@ _PREFIXES = {"negate": "-", "not": "!"}
 _FUNCTIONS = {"multiply": "hb_product", "fma": "fma", "sqrt": "sqrt", "abs": "fabs"}
 _TRUTHS = {"less", "less_equal", "equal", "and", "or", "not", "sign_bit"}
 _DIRECTED = {
-    "add_up": "a + b, rounded up",
-    "multiply_up": "a * b, rounded up",
-    "divide_up": "a / b for b >= +0, rounded up",
-    "sqrt_up": "sqrt(a), rounded up",
-    "sqrt_down": "sqrt(a), rounded down",
+    "add_up": ("a + b, rounded up", '"vaddsd", "ru-sae", a, b'),
+    "multiply_up": ("a * b, rounded up", '"vmulsd", "ru-sae", a, b'),
+    "divide_up": ("a / b for b >= +0, rounded up", '"vdivsd", "ru-sae", a, b'),
+    "sqrt_up": ("sqrt(a), rounded up", '"vsqrtsd", "ru-sae", a, a'),
+    "sqrt_down": ("sqrt(a), rounded down", '"vsqrtsd", "rd-sae", a, a'),
 }
 _LONGEST_OPERAND = 44  # characters: a longer one gets a name, which keeps the lines short
 
@@ -61,7 +61,9 @@ def _rounding(name: str) -> str:
     operands = "ab"[: PORTABLE[name].__code__.co_argcount]
     result = PORTABLE[name](*(Term("input", detail=operand) for operand in operands))
     head = f"HB_INLINE double hb_{name}({', '.join(f'double {operand}' for operand in operands)})"
-    return _function(_DIRECTED[name], head, [result], "{}")
+    summary, instruction = _DIRECTED[name]
+    hardware = ["#ifdef HB_DIRECTED", f"    HB_DIRECTED({instruction});", "    return a;", "#else"]
+    return _function(summary, head, [*hardware, *_body([result], "{}"), "#endif"])
 
 
 @cache
@@ -71,7 +73,11 @@ def _routine(op: Op, qualifier: str) -> str:
     parameters = ", ".join(f"hb_interval {operand}" for operand in operands)
     head = f"{qualifier} hb_interval {routine_name(op)}({parameters})"
     summary = (ROUTINES[op].__doc__ or op.name).splitlines()[0]
-    return _function(summary, head, ROUTINES[op](*spans), "hb_span({}, {})")
+    return _function(summary, head, _body(ROUTINES[op](*spans), "hb_result({}, {})"))
+
+
+def _function(summary: str, head: str, lines: list[str]) -> str:
+    return "\n".join([comments.inline(summary), head, "{", *lines, "}"])
 
 
 class _Expression(NamedTuple):
@@ -82,7 +88,7 @@ class _Expression(NamedTuple):
         return self.text if self.binding > binding else f"({self.text})"
 
 
-def _function(summary: str, head: str, results: Sequence[Term], returned: str) -> str:
+def _body(results: Sequence[Term], returned: str) -> list[str]:
     """A term is written where it is used, unless it is used twice or is long."""
     results = _simplified(results)
     terms = in_order(results)
@@ -98,8 +104,7 @@ def _function(summary: str, head: str, results: Sequence[Term], returned: str) -
             lines.append(f"    const {kind} {name} = {expression.text};")
             expression = _Expression(name)
         written[term] = expression
-    lines.append(f"    return {returned.format(*(written[result].text for result in results))};")
-    return "\n".join([comments.inline(summary), head, "{", *lines, "}"])
+    return [*lines, f"    return {returned.format(*(written[result].text for result in results))};"]
 
 
 def _simplified(results: Sequence[Term]) -> list[Term]:

@@ -10,7 +10,7 @@ from hessbound.kernel.routines import ROUTINES
 from hessbound.tape import Op, Tape
 
 _PART = 200  # statements in one C function: a compiler's time grows faster than the function's length
-_REMARK_COLUMN = 52
+_REMARK_COLUMN = 48
 _PARAMETERS = {
     "r": "hb_interval *r",
     "lower": "const double *lower",

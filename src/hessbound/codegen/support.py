@@ -47,6 +47,12 @@ typedef unsigned long hb_bits;
 #endif
 #endif
 
+/* AVX-512 takes a direction of rounding with each instruction. The bits are the same without it. */
+#if defined(__GNUC__) && defined(__AVX512F__) && defined(__SSE2_MATH__)
+#define HB_DIRECTED(instruction, mode, a, b) \\
+    __asm__(instruction " {%{" mode "%}, %2, %1, %0|%0, %1, %2, %{" mode "%}}" : "=v"(a) : "v"(a), "v"(b))
+#endif
+
 typedef char hb_needs_a_64_bit_integer[sizeof(hb_bits) == sizeof(double) ? 1 : -1];
 typedef char hb_needs_double_precision_constants[sizeof(0.1) == sizeof(double) ? 1 : -1];
 
@@ -63,6 +69,15 @@ HB_INLINE hb_interval hb_span(double down, double up)
     a.down = down;
     a.up = up;
     return a;
+}
+
+/* A routine's result. Packing its ends into one vector would make GCC's code a third slower. */
+HB_INLINE hb_interval hb_result(double down, double up)
+{
+#if defined(__GNUC__) && defined(__SSE2_MATH__)
+    __asm__("" : "+x"(down), "+x"(up));
+#endif
+    return hb_span(down, up);
 }
 
 /* a * b, hidden from the compiler so that it cannot be fused into a later sum */
