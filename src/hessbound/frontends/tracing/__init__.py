@@ -21,9 +21,9 @@ _Style = Sequence[str] | None
 
 # What other libraries say when they meet a traced value, and what to write then.
 _ADVICE = {
-    "ufunc": "Build arrays with np.stack, np.concatenate or np.zeros_like(x), not np.array or np.asarray.",
     "no supported conversion": "Multiply a sparse matrix with x itself, not with np.asarray(x).",
-    "dtype('O')": "That routine works only on floats; write it out with arithmetic and NumPy's functions.",
+    "Cannot cast": "That routine works only on floats; write it out with arithmetic and NumPy's functions.",
+    "ufunc": "Build arrays with np.stack, np.concatenate or np.zeros_like(x), not np.array or np.asarray.",
     "out of bounds": "Is the number of variables right?",
     "values to unpack": "Is the number of variables right?",
 }

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hessbound.frontends.tracing import values
-from hessbound.frontends.tracing.recording import CONVERSION, NEEDS_SIZE, Recording
+from hessbound.frontends.tracing.recording import CONVERSION, NEEDS_SIZE, STEP, Recording
 from hessbound.graph import Graph, Kind, Rational
 
 
@@ -164,9 +164,10 @@ _OWN: dict[Any, Callable[..., Any]] = {
     np.clip: _clip,
     np.linalg.norm: _norm,
     np.dot: _dot,
+    **dict.fromkeys((np.round, np.around), lambda recording, *_, **__: recording.refuse(STEP)),
 }
 _LIKE = (np.zeros_like, np.ones_like, np.empty_like, np.full_like)
-_ON_VECTORS = {*_BY_UFUNC, *_OWN, np.cumsum, np.diff} - {np.clip}
+_ON_VECTORS = {*_BY_UFUNC, np.mean, np.var, np.std, np.linalg.norm, np.dot, np.cumsum, np.diff}
 
 
 def _is_sparse(value: Any) -> bool:

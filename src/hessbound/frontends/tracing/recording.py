@@ -12,7 +12,7 @@ from hessbound.graph.rational import HALF
 BRANCH = (
     "the callable compares a value that depends on the variables, or branches on one (if, ==, <, max(), "
     "sorting, np.where), and a trace would follow one branch only. Write np.maximum(a, b), np.minimum(a, b) "
-    "or abs(a), or bound each branch on its own box"
+    "or abs(a), with arrays from np.stack rather than np.array; or bound each branch on its own box"
 )
 CONVERSION = (
     "the callable turns a value that depends on the variables into a plain number. Write np.exp, np.log, ... "
