@@ -56,7 +56,7 @@ def check_sides(boxes: Floats, variables: Sequence[str], first: int = 0) -> None
     else:
         fault = "it holds no real number" if low == high else "an end is NaN"
     where = f" in box {first + place[0]}" if boxes.ndim > 2 else ""
-    raise BoxError(f"the side of {variables[place[-1]]!r}{where} is [{low}, {high}]: {fault}")
+    raise BoxError(f"the side of {variables[int(place[-1])]!r}{where} is [{low}, {high}]: {fault}")
 
 
 def _numbers(given: Any) -> NDArray[Any]:

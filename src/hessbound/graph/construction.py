@@ -108,7 +108,7 @@ class Graph:
 
     def power(self, base: int, exponent: Rational) -> int:
         """base ** exponent for a constant exponent; `raise_to` takes any."""
-        if abs(exponent) > limits.EXPONENT:
+        if not -limits.EXPONENT <= exponent <= limits.EXPONENT:
             raise LimitError(f"an exponent is past the limit of ±{limits.EXPONENT:,}")
         if exponent == 1:
             return base
@@ -142,7 +142,7 @@ class Graph:
             return self.power(argument, HALF)
         if name == "abs":
             if number is not None:
-                return self.constant(abs(number))
+                return self.constant(max(number, -number))
             sign = self._node(Kind.CALL, arguments, "sign")
             return self._branched(self.multiply(sign, argument), sign, Alias(name, arguments))
         if (turns := _AT_EDGE.get((name, number))) is not None:
@@ -211,6 +211,11 @@ class Graph:
                 else:
                     uses[argument] = 1
                     pending.append(argument)
+        for alias in map(self._aliases.get, list(uses) if self._aliases else ()):
+            # The 1 of max(x, 1) is folded into a sum, but needed to print the call.
+            for argument in alias.arguments if alias else ():
+                if self.nodes[argument].kind is Kind.CONSTANT:
+                    uses.setdefault(argument, 0)
         return uses
 
     def _flattened(self, index: int, absorbed: set[int]) -> Node:

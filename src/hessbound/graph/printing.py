@@ -91,10 +91,10 @@ def _sum(
     pieces: list[_Piece] = []
     for coefficient, argument in zip(coefficients, arguments):
         signs = (" + ", " - ") if pieces else ("", "-")
-        factor = "" if abs(coefficient) == 1 else f"{number(abs(coefficient))}*"
+        factor = "" if abs(coefficient) == 1 else f"{number(max(coefficient, -coefficient))}*"
         pieces += [signs[coefficient < 0] + factor, (argument, _PRODUCT)]
     if constant:
-        pieces.append(f" {'-' if constant < 0 else '+'} {number(abs(constant))}")
+        pieces.append(f" {'-' if constant < 0 else '+'} {number(max(constant, -constant))}")
     return _PRODUCT if len(pieces) == 2 and coefficients[0] >= 0 else _SUM, pieces
 
 

@@ -67,7 +67,7 @@ def power(base: Rational, exponent: Rational) -> Rational | None:
     if exponent.denominator == 2 and base > 0:
         root = ratio(math.isqrt(base.numerator), math.isqrt(base.denominator))
         return power(root, exponent.numerator) if root * root == base else None
-    if exponent.denominator != 1 or bits(base) * abs(exponent) > _MOST_BITS:
+    if exponent.denominator != 1 or bits(base) * abs(exponent.numerator) > _MOST_BITS:
         return None
     whole = exponent.numerator
     return lowest(base**whole if whole >= 0 else Fraction(base) ** whole)

@@ -4,6 +4,7 @@ An interval stands for real numbers, so an infinite end means "unbounded" and 0Â
 checked elsewhere: a routine ignores the part of its argument that lies outside it.
 """
 
+import sys
 from math import inf
 
 from hessbound.kernel.lanes import Span, Term, equal, larger, select, smaller
@@ -120,6 +121,18 @@ def midpoint(a: Span) -> Span:
     """A point strictly inside a, or a itself if its middle is no such point"""
     middle = a.up * 0.5 - a.down * 0.5
     return choose((-a.down < middle) & (middle < a.up), Span(-middle, middle), a)
+
+
+def uphill(a: Span, b: Span) -> Span:
+    """The part of a on which a function with slopes b is largest: a sliver at one end, or all of a"""
+
+    def sliver(far: Term, near: Term) -> Term:
+        # One double wide, because the function may be singular at the end itself.
+        return smaller(add_up(-smaller(near, sys.float_info.max), 5e-324), far)
+
+    rising = b.down <= 0
+    falling = (b.up <= 0) & ~rising
+    return Span(select(rising, sliver(a.down, a.up), a.down), select(falling, sliver(a.up, a.down), a.up))
 
 
 def half_gap(a: Span, b: Span) -> Span:

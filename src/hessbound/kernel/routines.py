@@ -17,6 +17,7 @@ ROUTINES: dict[Op, Callable[..., Span]] = {
     Op.HALF_GAP: arithmetic.half_gap,
     Op.COUPLING: arithmetic.coupling,
     Op.STRICT_SIGN: arithmetic.strict_sign,
+    Op.UPHILL: arithmetic.uphill,
     Op.POWER: exponential.power,
     Op.SHIFT: arithmetic.add,
     Op.SCALE: arithmetic.scale,

@@ -4,6 +4,7 @@ from typing import TypeAlias
 
 from hessbound.graph import Kind
 from hessbound.rules.lowering import Gradient, Lowering
+from hessbound.rules.sparse import Spectrum
 from hessbound.tape import Builder, Value
 
 Matrix: TypeAlias = dict[tuple[int, int], Value]
@@ -32,6 +33,19 @@ def outer_pair(b: Builder, g: Gradient, h: Gradient) -> Matrix:
             place, product = (i, j) if i > j else (j, i), b.multiply(first, second)
             matrix[place] = b.scale(2, product) if i == j else b.add(matrix.get(place, b.zero), product)
     return matrix
+
+
+def hessian_cost(low: Lowering, spectra: list[Spectrum]) -> int:
+    """At most how many entries `interval_hessian` computes, over all lines."""
+    entries: list[int] = []
+    total = 0
+    for line, (node, (_, support)) in enumerate(zip(low.nodes, spectra)):
+        count = sum([entries[argument] for argument in node.arguments]) if support else 0
+        if support and node.kind is not Kind.SUM and low.linear_terms(line) is None:
+            count += len(low.gradient(node.arguments[0])) * len(low.gradient(node.arguments[-1]))
+        total += count
+        entries.append(min(count, len(support) ** 2))
+    return total
 
 
 def interval_hessian(low: Lowering) -> Matrix:

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from functools import partial
 
 from hessbound.errors import UnsupportedError
+from hessbound.rules.auto import auto
 from hessbound.rules.blocks import closed_form, discs, hull_of, split
 from hessbound.rules.bound import Bound, Pending
+from hessbound.rules.fast import fast
 from hessbound.rules.hessian import interval_hessian
 from hessbound.rules.lowering import Lowering
 from hessbound.rules.original import original_bounds
@@ -46,8 +48,8 @@ _RULES: dict[str, Callable[[Lowering], Bound]] = {
     "gershgorin": _gershgorin,
     "rohn": partial(_on_hessian, "rohn"),
     "hertz": partial(_on_hessian, "hertz"),
-    "fast": _sparse,
-    "auto": _sparse,
+    "fast": fast,
+    "auto": auto,
 }
 
 METHODS = tuple(_RULES)

@@ -93,6 +93,14 @@ class Builder:
     def entire(self) -> Value:
         return self.interval(-math.inf, math.inf)
 
+    def ends(self, constant: Value) -> tuple[float, float]:
+        """The doubles that enclose a value made by `constant` or `interval`, or else the whole line."""
+        word = self.code[constant]
+        if word & OP_MASK != Op.CONSTANT:
+            return -math.inf, math.inf
+        position = 2 * (word >> SECOND_SHIFT)
+        return -self.constants[position], self.constants[position + 1]
+
     def _pair(self, first: float, second: float) -> Value:
         if (first, second) not in self._pairs:
             self._pairs[first, second] = self._new_constant(first, second)

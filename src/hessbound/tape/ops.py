@@ -20,6 +20,7 @@ class Op(IntEnum):
     HALF_GAP = auto()
     COUPLING = auto()
     STRICT_SIGN = auto()
+    UPHILL = auto()
     # A register and a constant.
     POWER = auto()
     SHIFT = auto()

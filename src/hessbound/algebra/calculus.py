@@ -1,0 +1,91 @@
+"""The normal form of a codelist's lines, and its exact derivatives."""
+
+from collections.abc import Sequence
+
+from hessbound.algebra.ring import Monomial, Polynomial, Ring, Sort, times
+from hessbound.graph import Codelist, Kind, Rational
+from hessbound.graph.elementary import ELEMENTARY
+
+
+class Calculus(Ring):
+    def __init__(self, codelist: Codelist, varies: Sequence[bool]) -> None:
+        super().__init__()
+        self._nodes, self._varies = codelist.nodes, varies
+        self._lines: dict[int, Polynomial] = {}
+        self._slopes: dict[int, list[tuple[int, Monomial, Rational]]] = {}
+        self.written: dict[int, int] = {}
+        """For some groups and calls, a codelist line that equals their inner polynomial."""
+
+    def line(self, line: int) -> Polynomial:
+        known = self._lines
+        needed, pending = set[int](), [line]
+        while pending:
+            if (index := pending.pop()) not in known and index not in needed:
+                needed.add(index)
+                pending += self._nodes[index].arguments if self._varies[index] else ()
+        for index in sorted(needed):
+            first = len(self.atoms)
+            known[index] = self._convert(index)
+            for atom in range(first, len(self.atoms)):
+                for argument in self._nodes[index].arguments[:2]:
+                    if self.atoms[atom].inner is known.get(argument):
+                        self.written[atom] = argument
+        return known[line]
+
+    def _convert(self, line: int) -> Polynomial:
+        kind, arguments, data = self._nodes[line]
+        if kind is Kind.CONSTANT:
+            return self.constant(data)
+        if not self._varies[line]:
+            return self.lone(Sort.FIXED, line)
+        if kind is Kind.VARIABLE:
+            return self.lone(Sort.VARIABLE, data)
+        operands = [self._lines[argument] for argument in arguments]
+        if kind is Kind.SUM:
+            return self.combination([*zip(data[1], operands), (data[0], {(): 1})])
+        if kind is Kind.PRODUCT:
+            return self.multiply(*operands)
+        return self.power(operands[0], data) if kind is Kind.POWER else self.call(data, operands[0])
+
+    def gradient(self, polynomial: Polynomial, last: int | None = None) -> dict[int, Polynomial]:
+        """The derivatives that are not 0, in the variables up to `last`."""
+        for atom in self.below(polynomial, self._slopes):
+            self._slopes[atom] = self._atom_slopes(atom)
+        return self._gradient(polynomial, last)
+
+    def _atom_slopes(self, index: int) -> list[tuple[int, Monomial, Rational]]:
+        """The atom's derivative in each of its variables, as one term."""
+        sort, detail, inner, varies = self.atoms[index]
+        if sort is Sort.VARIABLE or not varies:
+            return [(int(detail), (), 1)] if varies else []
+        slopes = self._gradient(inner, None)
+        if sort is Sort.CALL:
+            outer = ELEMENTARY[str(detail)].first(self, inner, {((index, 1),): 1})
+            slopes = {variable: self.multiply(outer, slope) for variable, slope in slopes.items()}
+        return [(variable, *self.as_term(slope)) for variable, slope in slopes.items() if slope]
+
+    def _gradient(self, polynomial: Polynomial, last: int | None) -> dict[int, Polynomial]:
+        gradient: dict[int, Polynomial] = {}
+        for monomial, coefficient in polynomial.items():
+            for place, (atom, exponent) in enumerate(monomial):
+                slopes = self._slopes[atom]
+                if last is not None:
+                    slopes = [slope for slope in slopes if slope[0] <= last]
+                if not slopes:
+                    continue
+                self.spend(len(slopes) * (1 + len(monomial) // 4))
+                lowered = () if exponent == 1 else ((atom, exponent - 1),)
+                rest = monomial[:place] + lowered + monomial[place + 1 :]
+                factor = coefficient if exponent == 1 else coefficient * exponent
+                for variable, inner, weight in slopes:
+                    total = gradient.setdefault(variable, {})
+                    self.collect(total, factor if weight == 1 else factor * weight, times(rest, inner))
+        return {variable: slope for variable, slope in gradient.items() if slope}
+
+    def hessian(self, polynomial: Polynomial) -> dict[tuple[int, int], Polynomial]:
+        """The entries with row >= column that are not 0."""
+        return {
+            (row, column): entry
+            for row, slope in self.gradient(polynomial).items()
+            for column, entry in self.gradient(slope, row).items()
+        }

@@ -1,0 +1,206 @@
+"""The normal form: a sum of rational multiples of monomials, each a product of rational powers of atoms.
+
+A product of sums is not multiplied out, which would add dependency: each sum becomes an atom, a group.
+An atom has a fractional exponent only where the function's domain makes it positive.
+"""
+
+from collections.abc import Container, Iterable
+from enum import Enum, auto
+from typing import NamedTuple, TypeAlias
+
+from hessbound import limits
+from hessbound.graph import Rational, rational
+from hessbound.graph.rational import is_small, lowest
+
+Monomial: TypeAlias = tuple[tuple[int, Rational], ...]
+"""(atom, exponent) pairs, sorted by atom."""
+
+Polynomial: TypeAlias = dict[Monomial, Rational]
+"""No coefficient is 0. It is never changed once it has been returned."""
+
+
+class TooCostly(Exception):
+    """Rewriting has used up its budget. The caller goes on without it."""
+
+
+class Sort(Enum):
+    """What an atom is, and what its `detail` holds."""
+
+    VARIABLE = auto()  # its position
+    FIXED = auto()  # the codelist line, which is constant on a box
+    PI = auto()
+    GROUP = auto()  # stands for `inner`
+    CALL = auto()  # the name of the function applied to `inner`
+
+
+class Atom(NamedTuple):
+    sort: Sort
+    detail: int | str
+    inner: Polynomial
+    varies: bool
+
+
+class Ring:
+    """An `Algebra` of polynomials. An atom comes after the atoms that it holds."""
+
+    def __init__(self) -> None:
+        self.atoms: list[Atom] = []
+        self.budget = 0
+        """The terms that may still be handled."""
+        self._known: dict[object, int] = {}
+        self._groups: set[int] = set()
+
+    def spend(self, terms: int) -> None:
+        self.budget -= terms
+        if self.budget < 0:
+            raise TooCostly
+
+    def atom(self, sort: Sort, detail: int | str = "", inner: Polynomial | None = None) -> int:
+        inner = inner or {}
+        self.spend(len(inner))
+        terms = frozenset([(monomial, c.numerator, c.denominator) for monomial, c in inner.items()])
+        index = self._known.setdefault((sort.name, detail, terms), len(self.atoms))
+        if index == len(self.atoms):
+            self.atoms.append(Atom(sort, detail, inner, sort is Sort.VARIABLE or self.varies(inner)))
+            if sort is Sort.GROUP:
+                self._groups.add(index)
+        return index
+
+    def lone(self, sort: Sort, detail: int | str = "", inner: Polynomial | None = None) -> Polynomial:
+        """The polynomial that is one atom."""
+        return {((self.atom(sort, detail, inner), 1),): 1}
+
+    def varies(self, polynomial: Polynomial) -> bool:
+        return any(self.atoms[atom].varies for monomial in polynomial for atom, _ in monomial)
+
+    def below(self, polynomial: Polynomial, done: Container[int]) -> list[int]:
+        """The atoms that the polynomial holds at any depth, inner ones first, short of those `done`."""
+        found: set[int] = set()
+        pending = [polynomial]
+        while pending:
+            for monomial in pending.pop():
+                for atom, _ in monomial:
+                    if atom not in done and atom not in found:
+                        found.add(atom)
+                        pending.append(self.atoms[atom].inner)
+        return sorted(found)
+
+    def collect(self, total: Polynomial, coefficient: Rational, monomial: Monomial) -> None:
+        """total += coefficient·monomial. A group that stands alone is opened."""
+        if len(monomial) == 1 and monomial[0][1] == 1 and monomial[0][0] in self._groups:
+            inner = self.atoms[monomial[0][0]].inner
+            self.spend(len(inner))
+            for part, factor in inner.items():
+                _add_term(total, coefficient if factor == 1 else coefficient * factor, part)
+        else:
+            _add_term(total, coefficient, monomial)
+
+    def as_term(self, polynomial: Polynomial) -> tuple[Monomial, Rational]:
+        if len(polynomial) == 1:
+            return next(iter(polynomial.items()))
+        return ((self.atom(Sort.GROUP, "", polynomial), 1),), 1
+
+    def term(self, coefficient: Rational, monomial: Monomial) -> Polynomial:
+        self.spend(1 + len(monomial))
+        if not is_small(coefficient) or any(
+            abs(e.numerator) > limits.EXPONENT * e.denominator or not is_small(e) for _, e in monomial
+        ):
+            raise TooCostly
+        result: Polynomial = {}
+        self.collect(result, coefficient, monomial)
+        return result
+
+    def combination(self, parts: Iterable[tuple[Rational, Polynomial]]) -> Polynomial:
+        total: Polynomial = {}
+        for factor, polynomial in parts:
+            self.spend(len(polynomial) * (1 + rational.bits(factor) // 64))
+            for monomial, coefficient in polynomial.items() if factor else ():
+                product = factor if coefficient == 1 else coefficient if factor == 1 else factor * coefficient
+                _add_term(total, product, monomial)
+        return total
+
+    def constant(self, number: Rational) -> Polynomial:
+        return {(): number} if number else {}
+
+    def pi(self) -> Polynomial:
+        return self.lone(Sort.PI)
+
+    def add(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        return self.combination(((1, a), (1, b)))
+
+    def scale(self, factor: Rational, a: Polynomial) -> Polynomial:
+        return self.combination(((factor, a),))
+
+    def multiply(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        if not (a and b):
+            return {}
+        (first, one), (second, other) = self.as_term(a), self.as_term(b)
+        return self.term(one if other == 1 else one * other, self._one_exponential(times(first, second)))
+
+    def _one_exponential(self, monomial: Monomial) -> Monomial:
+        """exp(g)·exp(h) = exp(g + h), in which g and h may cancel."""
+        factors = [(atom, exponent) for atom, exponent in monomial if self.atoms[atom].detail == "exp"]
+        if len(factors) < 2:
+            return monomial
+        inner = self.combination((exponent, self.atoms[atom].inner) for atom, exponent in factors)
+        rest = tuple(factor for factor in monomial if factor not in factors)
+        return times(rest, ((self.atom(Sort.CALL, "exp", inner), 1),)) if inner else rest
+
+    def power(self, base: Polynomial, exponent: Rational) -> Polynomial:
+        if exponent == 0 or exponent == 1:
+            return base if exponent else {(): 1}
+        monomial, coefficient = self.as_term(base)
+        if exponent.denominator != 1 and not (coefficient > 0 and self._has_positive_factors(monomial)):
+            monomial, coefficient = ((self.atom(Sort.GROUP, "", base), 1),), 1
+        monomial = tuple([(atom, lowest(own * exponent)) for atom, own in monomial])
+        factor = rational.power(coefficient, exponent)
+        if factor is None:
+            return self.term(1, times(monomial, ((self.atom(Sort.GROUP, "", {(): coefficient}), exponent),)))
+        return self.term(factor, monomial)
+
+    def _has_positive_factors(self, positive: Monomial) -> bool:
+        """Whether every atom is positive where the monomial is: all are but one, of odd exponent."""
+        unsigned = [
+            exponent
+            for atom, exponent in positive
+            if exponent.denominator == 1 and self.atoms[atom].detail != "exp"
+        ]
+        return not unsigned or (len(unsigned) == 1 and unsigned[0] % 2 == 1)
+
+    def call(self, name: str, argument: Polynomial) -> Polynomial:
+        if name != "exp":
+            return self.lone(Sort.CALL, name, argument)
+        # exp(c·log g + h) = g^c·exp(h)
+        result: Polynomial = {(): 1}
+        rest: Polynomial = {}
+        for monomial, coefficient in argument.items():
+            if len(monomial) == 1 and monomial[0][1] == 1 and self.atoms[monomial[0][0]].detail == "log":
+                result = self.multiply(result, self.power(self.atoms[monomial[0][0]].inner, coefficient))
+            else:
+                rest[monomial] = coefficient
+        return self.multiply(result, self.lone(Sort.CALL, name, rest)) if rest else result
+
+
+def times(first: Monomial, second: Monomial) -> Monomial:
+    if not first or not second or first[-1][0] < second[0][0]:
+        return first + second
+    exponents = dict(first)
+    for atom, exponent in second:
+        if atom not in exponents:
+            exponents[atom] = exponent
+        elif total := exponents[atom] + exponent:
+            exponents[atom] = lowest(total)
+        else:
+            del exponents[atom]
+    return tuple(sorted(exponents.items()))
+
+
+def _add_term(total: Polynomial, coefficient: Rational, monomial: Monomial) -> None:
+    if monomial not in total:
+        total[monomial] = coefficient
+    elif not (combined := total[monomial] + coefficient):
+        del total[monomial]
+    elif is_small(combined):
+        total[monomial] = combined
+    else:
+        raise TooCostly

@@ -1,0 +1,45 @@
+"""The method `auto`: `fast`, met block by block with the matrix methods and the centred form."""
+
+from contextlib import suppress
+
+from hessbound.algebra import TooCostly
+from hessbound.algebra.factoring import horner
+from hessbound.rules.bound import Bound, Pending
+from hessbound.rules.centred import CentredForms
+from hessbound.rules.fast import FastBounds
+from hessbound.rules.lowering import Lowering
+
+
+def auto(low: Lowering) -> Bound:
+    fast, pending = FastBounds(low, dense=True), Pending("auto")
+    _tighten_entries(fast)
+    centred = CentredForms(fast.rewriter, fast.symbolic, pending.slot)
+    for part in fast.parts:
+        expansion = None if fast.is_constant(part.entries) else centred.expand(part)
+        if expansion or (len(part.variables) > 2 and not fast.is_constant(part.entries)):
+            pending.defer(part, fast.block(part), expansion)
+        else:
+            pending.settled.append(fast.block(part))
+    return pending.bound(low.builder, fast.overall, padded=fast.padded)
+
+
+def _tighten_entries(fast: FastBounds) -> None:
+    """No one form of an entry is always the tightest: meet it with the one as written, and with Horner's."""
+    b, rewriter = fast.low.builder, fast.rewriter
+    varying = [
+        (part.entries, place)
+        for part in fast.parts
+        for place, entry in part.entries.items()
+        if entry not in b.exact
+    ]
+    if not (varying and fast.symbolic):
+        return
+    if (written := fast.written_hessian()) is not None:
+        for entries, place in varying:
+            entries[place] = b.meet(entries[place], written.get(place, b.zero))
+    rewriter.allow(300)
+    with suppress(TooCostly):
+        for entries, place in varying:
+            entries[place] = b.meet(
+                entries[place], rewriter.on_box(horner(rewriter.ring, fast.symbolic[place]))
+            )

@@ -1,0 +1,91 @@
+"""What third derivatives add: the mean-value form of a block, and the exact range of a monotone entry."""
+
+from collections.abc import Callable
+from functools import partial
+
+from hessbound.algebra import Polynomial, TooCostly
+from hessbound.algebra.factoring import common_powers
+from hessbound.matrix import Expansion
+from hessbound.rules.blocks import Part
+from hessbound.rules.rewriting import Enclosures, Rewriter
+from hessbound.tape import Op, Value
+
+_LARGEST_BLOCK = 16
+_MOST_INSTRUCTIONS = 200_000
+
+_Place = tuple[int, int]
+
+
+class CentredForms:
+    def __init__(
+        self, rewriter: Rewriter, symbolic: dict[_Place, Polynomial], slot: Callable[[Value], int]
+    ) -> None:
+        self._rewriter, self._symbolic, self._slot = rewriter, symbolic, slot
+        self._b, self._ring = rewriter.low.builder, rewriter.ring
+        self._last_instruction = len(self._b.code) + _MOST_INSTRUCTIONS
+        self._b.note("the centred form")
+        rewriter.allow(600)
+
+    def expand(self, part: Part) -> Expansion | None:
+        """The block's mean-value form, if it is affordable. Its entries are tightened on the way."""
+        b = self._b
+        if not self._symbolic or len(part.variables) > _LARGEST_BLOCK or len(b.code) > self._last_instruction:
+            return None
+        try:
+            gradients = self._gradients(part)
+            for place, gradient in gradients.items():
+                if _repeats_a_variable(self._rewriter, self._symbolic[place]):
+                    part.entries[place] = b.meet(part.entries[place], self._by_monotonicity(place, gradient))
+        except TooCostly:
+            return None
+        directions = sorted({variable for gradient in gradients.values() for variable in gradient})
+        if not directions:
+            return None
+        # Going from the centre one variable at a time, the later ones are still at the centre (Hansen).
+        slopes = []
+        for direction, variable in enumerate(directions):
+            on_path = self._rewriter.within(partial(self._side, variable))
+            for index, gradient in enumerate(gradients.values()):
+                if variable in gradient:
+                    slopes.append((index, direction, self._slot(on_path(gradient[variable]))))
+        at_centre = self._rewriter.within(partial(self._side, -1))
+        centre = [self._slot(at_centre(self._symbolic[place])) for place in part.entries]
+        offsets = [
+            self._slot(b.subtract(b.load(variable), self._side(-1, variable))) for variable in directions
+        ]
+        return Expansion(centre, offsets, slopes)
+
+    def _side(self, last_free: int, variable: int) -> Value:
+        side = self._b.load(variable)
+        return side if variable <= last_free else self._b.emit(Op.MIDPOINT, side)
+
+    def _gradients(self, part: Part) -> dict[_Place, dict[int, Polynomial]]:
+        """Each entry's derivatives. A third derivative is the same in any order, so it is made once."""
+        gradients: dict[_Place, dict[int, Polynomial]] = {place: {} for place in part.entries}
+        for i, j in part.entries:
+            for k, slope in self._ring.gradient(self._symbolic[i, j], j).items():
+                nested = common_powers(self._ring, slope)
+                for place, variable in (((i, j), k), ((i, k), j), ((j, k), i)):
+                    if place in gradients:
+                        gradients[place][variable] = nested
+        return gradients
+
+    def _by_monotonicity(self, place: _Place, gradient: dict[int, Polynomial]) -> Value:
+        """An entry is largest at one end of each variable that it is monotone in, and least at the other."""
+        b, entry = self._b, common_powers(self._ring, self._symbolic[place])
+        slopes = {variable: self._rewriter.on_box(slope) for variable, slope in gradient.items()}
+
+        def corner(sign: int) -> Enclosures:
+            sides = {v: b.emit(Op.UPHILL, b.load(v), b.scale(sign, slope)) for v, slope in slopes.items()}
+            return self._rewriter.within(lambda variable: sides.get(variable) or b.load(variable))
+
+        return b.hull(corner(-1)(entry), corner(1)(entry))
+
+
+def _repeats_a_variable(rewriter: Rewriter, polynomial: Polynomial) -> bool:
+    """If none occurs twice, interval arithmetic gives the exact range already."""
+    ring = rewriter.ring
+    parts = (polynomial, *(ring.atoms[atom].inner for atom in ring.below(polynomial, ())))
+    uses = [atom for part in parts for monomial in part for atom, _ in monomial if ring.atoms[atom].varies]
+    ring.spend(len(uses))
+    return len(set(uses)) < len(uses)

@@ -1,0 +1,91 @@
+"""Enclose rewritten expressions on the tape."""
+
+from collections.abc import Callable
+
+from hessbound.algebra import Calculus, Monomial, Polynomial, Sort
+from hessbound.rules.lowering import Lowering
+from hessbound.tape import Value
+
+_MOST_TERMS = 400_000  # a second or two
+
+
+class Rewriter:
+    """The normal form of a function's lines, and their enclosures on the box."""
+
+    def __init__(self, low: Lowering) -> None:
+        self.low = low
+        self.ring = Calculus(low.codelist, low.varies)
+        self.on_box = Enclosures(low, self.ring, self._variable, self.ring.written)
+        self._defined: dict[int, Value] = {}
+
+    @property
+    def next_position(self) -> int:
+        return self.low.size + len(self._defined)
+
+    def define(self, position: int, value: Value) -> None:
+        """Give a variable beyond the function's own its range on the box."""
+        self._defined[position] = value
+
+    def _variable(self, position: int) -> Value:
+        return self.low.builder.load(position) if position < self.low.size else self._defined[position]
+
+    def within(self, side: Callable[[int], Value]) -> "Enclosures":
+        """Enclosures on the part of the box with these sides."""
+        return Enclosures(self.low, self.ring, side, self.ring.written)
+
+    def allow(self, terms_per_line: int) -> None:
+        """Start a task, which raises `TooCostly` once it has handled so many terms."""
+        self.ring.budget = min(_MOST_TERMS, terms_per_line * (len(self.low.nodes) + 50))
+
+
+class Enclosures:
+    """Polynomials' values where each variable lies in `variable(position)`, within the box."""
+
+    def __init__(
+        self, low: Lowering, ring: Calculus, variable: Callable[[int], Value], written: dict[int, int]
+    ) -> None:
+        self._low, self._ring, self._variable, self._written = low, ring, variable, written
+        self._b = low.builder
+        self._atoms: dict[int, Value] = {}
+        self._inner: dict[int, Value] = {}
+        self._monomials: dict[Monomial, Value] = {(): self._b.one}
+
+    def __call__(self, polynomial: Polynomial) -> Value:
+        for atom in self._ring.below(polynomial, self._atoms):
+            self._atoms[atom] = self._new_atom(atom)
+        return self._sum(polynomial)
+
+    def atom(self, atom: int) -> Value:
+        return self._atoms[atom] if atom in self._atoms else self({((atom, 1),): 1})
+
+    def argument(self, atom: int) -> Value:
+        """The enclosure of a call's argument."""
+        self.atom(atom)
+        return self._inner[atom]
+
+    def _new_atom(self, atom: int) -> Value:
+        sort, detail, inner, _ = self._ring.atoms[atom]
+        if sort is Sort.VARIABLE:
+            return self._variable(int(detail))
+        if sort is Sort.FIXED:  # also at a single point, the branch is the one that holds on the box
+            return self._low.values[int(detail)]
+        if sort is Sort.PI:
+            return self._b.pi()
+        value = self._sum(inner)
+        if atom in self._written:
+            value = self._b.meet(value, self._low.values[self._written[atom]])
+        self._inner[atom] = value
+        return value if sort is Sort.GROUP else self._b.call(str(detail), value)
+
+    def _sum(self, polynomial: Polynomial) -> Value:
+        b = self._b
+        total = b.zero
+        for monomial, coefficient in polynomial.items():
+            product = self._monomials.get(monomial)
+            if product is None:
+                product = b.one
+                for atom, exponent in monomial:
+                    product = b.multiply(product, b.power(self._atoms[atom], exponent))
+                self._monomials[monomial] = product
+            total = b.add(total, b.scale(coefficient, product))
+        return total

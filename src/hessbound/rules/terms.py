@@ -1,0 +1,74 @@
+"""One reverse sweep writes the Hessian as a sum, over the nonlinear lines, of adjoint × local curvature."""
+
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from hessbound.algebra import TooCostly
+from hessbound.algebra.factoring import common_powers
+from hessbound.rules.lowering import Gradient
+from hessbound.rules.operators import lambda_s, lambda_t
+from hessbound.rules.rewriting import Rewriter
+from hessbound.rules.sparse import Spectrum
+from hessbound.tape import Builder, Value
+
+
+class Term(NamedTuple):
+    """factor·g·gᵀ, or factor·(g·hᵀ + h·gᵀ)."""
+
+    factor: Value
+    g: Gradient
+    h: Gradient | None
+    support: Collection[int]
+
+    @property
+    def entries(self) -> int:
+        return len(self.g) * len(self.h or self.g)
+
+    def bound(self, b: Builder) -> Value:
+        """Its eigenvalues on its support."""
+        size = len(self.support)
+        shape = lambda_s(b, self.g, size) if self.h is None else lambda_t(b, self.g, self.h, size)
+        return b.multiply(self.factor, shape)
+
+    def is_constant(self, b: Builder) -> bool:
+        return self.factor in b.exact and all(
+            entry in b.exact for gradient in (self.g, self.h or {}) for entry in gradient.values()
+        )
+
+
+def hessian_terms(rewriter: Rewriter, spectra: list[Spectrum]) -> Iterator[Term]:
+    low, b = rewriter.low, rewriter.low.builder
+    adjoints = {low.codelist.root: b.one}
+    rewriter.allow(100)
+    for line in range(low.codelist.root, -1, -1):
+        adjoint, (bound, support) = adjoints.pop(line, None), spectra[line]
+        if adjoint is None or not support:
+            continue
+        b.note(line)
+        arguments, linear = low.nodes[line].arguments, low.linear_terms(line)
+        if len(support) == 1:
+            # The Hessian is one number here, and its rewritten form may have no dependency left.
+            (variable,) = support
+            if bound not in b.exact and (len(arguments) > 1 or spectra[arguments[0]].support):
+                bound = _second_derivative(rewriter, line, variable, bound)
+            yield Term(b.multiply(adjoint, bound), {variable: b.one}, None, support)
+            continue
+        if linear is None:
+            g, h = low.gradient(arguments[0]), low.gradient(arguments[-1])
+            if len(arguments) == 1:
+                yield Term(b.multiply(adjoint, low.bend(line)), g, None, support)
+            else:
+                yield Term(b.scale(2, adjoint), g, None, support) if g is h else Term(adjoint, g, h, support)
+        for partial, argument in low.partials(line) if linear is None else linear:
+            if spectra[argument].support:
+                adjoints[argument] = b.add(adjoints.get(argument, b.zero), b.multiply(adjoint, partial))
+
+
+def _second_derivative(rewriter: Rewriter, line: int, variable: int, written: Value) -> Value:
+    ring = rewriter.ring
+    if ring.budget > 0:
+        with suppress(TooCostly):
+            second = ring.hessian(ring.line(line)).get((variable, variable), {})
+            return rewriter.low.builder.meet(written, rewriter.on_box(common_powers(ring, second)))
+    return written
