@@ -1,7 +1,8 @@
 """The rarer functions, from the C library's values at the ends.
 
 This is the one thing that hessbound takes on trust: that the library is within 6 ulps. The libraries in
-common use are within 3 or so, and the tests check the one at hand against mpmath.
+common use are within 3 or so, and the tests check the one at hand against mpmath. For sin, cos and tan
+of huge arguments, `trigonometric` allows more.
 """
 
 import math

@@ -34,9 +34,9 @@ def sqrt_down(a: Term) -> Term:
     return Term("sqrt_down", a)
 
 
-def raised(value: Term, relative_error: Term | float) -> Term:
+def raised(value: Term, relative_error: Term, absolute_error: Term) -> Term:
     """An upper bound of what the finite `value` approximates."""
-    return add_up(value, multiply_up(abs(value), relative_error))
+    return add_up(value, add_up(multiply_up(abs(value), relative_error), absolute_error))
 
 
 def _stepped(nearest: Term, excess: Term) -> Term:

@@ -1,6 +1,7 @@
 """sin, cos and tan: our own up to 2^30, with the error bounds derived here, and the C library's beyond."""
 
 import math
+from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
 
@@ -14,6 +15,10 @@ HALF_PI = tuple(
     map(float.fromhex, ("0x1.921fb54442d18p+0", "0x1.1a62633145c07p-54", "-0x1.f1976b7ed8fbcp-110"))
 )
 
+# A library reduces a far argument to a fixed number of bits, which is an absolute error in the angle. In
+# glibc it reaches 2^-92, or 140,000 ulps of a sine beside its zero. This much still leaves every sign right.
+REDUCTION_ERROR = 2.0**-80
+
 _SINE_TAIL = [(-1) ** k / math.factorial(2 * k + 1) for k in range(1, 9)]
 _COSINE = [(-1) ** k / math.factorial(2 * k) for k in range(10)]
 
@@ -25,8 +30,10 @@ class _Angle(NamedTuple):
     far: Term
     """Where the values come from the C library."""
 
-    def error(self, own: float) -> Term:
-        return select(self.far, LIBM_ERROR, select(equal(self.x, 0), 0, own * UNIT))
+    def above(self, value: Term, own: float, steepness: Term | float = 1) -> Term:
+        """An upper bound of what `value` approximates, within `own`·u where it is our own."""
+        error = select(self.far, LIBM_ERROR, select(equal(self.x, 0), 0, own * UNIT))
+        return raised(value, error, select(self.far, steepness * REDUCTION_ERROR, 0))
 
 
 def _angle(x: Term) -> _Angle:
@@ -57,7 +64,7 @@ def _angle(x: Term) -> _Angle:
     )
 
 
-def _wave(a: Span, errors: list[Term], values: list[Term], slopes: list[Term]) -> Span:
+def _wave(a: Span, angles: Sequence[_Angle], values: list[Term], slopes: list[Term]) -> Span:
     """The range of sin or cos, from its values and slopes at both ends.
 
     slopes at the ends      width below     extrema inside
@@ -65,13 +72,13 @@ def _wave(a: Span, errors: list[Term], values: list[Term], slopes: list[Term]) -
     falling, rising         2·pi            one minimum
     alike                   pi              none
     """
-    width = add_up(a.up, a.down)
+    width = add_up(a.up, a.down)  # to compare with the double pi, which is below pi
     starts, ends = slopes[0] >= 0, slopes[1] >= 0
     peak, trough = starts & ~ends, ends & ~starts
-    both = ~(width < select(peak | trough, 2 * math.pi, math.pi))
+    both = ~(width <= select(peak | trough, 2 * math.pi, math.pi))
 
     def end(sign: int, extremum: Term) -> Term:
-        first, second = (raised(value * sign, error) for value, error in zip(values, errors))
+        first, second = (angle.above(value * sign, 4.5) for angle, value in zip(angles, values))
         return select(both | extremum, 1, smaller(select(first > second, first, second), 1))
 
     return Span(end(-1, trough), end(1, peak))
@@ -80,25 +87,22 @@ def _wave(a: Span, errors: list[Term], values: list[Term], slopes: list[Term]) -
 def sin(a: Span) -> Span:
     """sin(a)"""
     ends = _angle(-a.down), _angle(a.up)
-    return _wave(
-        a, [end.error(4.5) for end in ends], [end.sine for end in ends], [end.cosine for end in ends]
-    )
+    return _wave(a, ends, [end.sine for end in ends], [end.cosine for end in ends])
 
 
 def cos(a: Span) -> Span:
     """cos(a)"""
     ends = _angle(-a.down), _angle(a.up)
-    return _wave(
-        a, [end.error(4.5) for end in ends], [end.cosine for end in ends], [-end.sine for end in ends]
-    )
+    return _wave(a, ends, [end.cosine for end in ends], [-end.sine for end in ends])
 
 
 def tan(a: Span) -> Span:
     """tan(a), or the whole line if a may hold a pole"""
     down, up = _angle(a.down), _angle(a.up)
-    pole = (down.cosine * up.cosine < 0) | ~(add_up(a.up, a.down) < math.pi)
+    pole = (down.cosine * up.cosine < 0) | ~(add_up(a.up, a.down) <= math.pi)
 
     def bound(end: _Angle) -> Term:
-        return raised(select(end.far, libm("tan", end.x, end.far), end.sine / end.cosine), end.error(9.5))
+        value = select(end.far, libm("tan", end.x, end.far), end.sine / end.cosine)
+        return end.above(value, 9.5, fma(value, value, 1))
 
     return unless(pole, Span(bound(down), bound(up)))
