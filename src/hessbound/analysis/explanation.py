@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import groupby, islice
 from typing import Any, TypeAlias
 
+from hessbound.analysis.tables import aligned
 from hessbound.errors import UnsupportedError
 from hessbound.evaluation import Evaluator, as_box
 from hessbound.frontends.places import escaped
@@ -54,19 +55,22 @@ class Line:
         """The paper's set L: the variables that enter at most linearly."""
         return tuple(_others(self.variables, self.nonlinear_in))
 
-    def cells(self) -> list[list[str]]:
-        """The line's row of the table. Each cell is a list of pieces, between which it may be broken."""
+    def cells(self) -> list[str]:
+        """The line's row of the table."""
         cells = [
-            [self.name if self.name == self.definition else f"{self.name} = {self.definition}"],
-            [_complement(self.variables, self.depends_on)],
-            [_complement(self.variables, self.nonlinear_in)],
-            _shortened([_run_of(rule, len(list(run))) for rule, run in groupby(self.rules)]) or ["constant"],
+            self.name if self.name == self.definition else f"{self.name} = {self.definition}",
+            _complement(self.variables, self.depends_on),
+            _complement(self.variables, self.nonlinear_in),
+            _shortened(_run_of(rule, len(list(run))) for rule, run in groupby(self.rules)) or "constant",
         ]
         if self.value and self.gradient is not None and self.eigenvalues:
-            entries = islice(self.gradient.items(), _SHOWN + 1)
-            gradient = _shortened([f"{name}: {printing.interval(*entry)}" for name, entry in entries])
-            cells += [[printing.interval(*self.value)], gradient, [printing.interval(*self.eigenvalues)]]
-        return [[escaped(piece) for piece in cell] for cell in cells]
+            entries = (f"{name}: {printing.interval(*entry)}" for name, entry in self.gradient.items())
+            cells += [
+                printing.interval(*self.value),
+                _shortened(entries),
+                printing.interval(*self.eigenvalues),
+            ]
+        return [escaped(cell) for cell in cells]
 
 
 @dataclass(frozen=True, repr=False)
@@ -96,10 +100,7 @@ class Explanation:
         return notes
 
     def __repr__(self) -> str:
-        rows = [self.headings, *([", ".join(cell) for cell in line.cells()] for line in self.lines)]
-        widths = [max(map(len, column)) for column in zip(*rows)]
-        table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        return "\n".join([*table, *self.notes])
+        return "\n".join([aligned([self.headings, *(line.cells() for line in self.lines)]), *self.notes])
 
 
 def explain(evaluator: Evaluator, box: Any = None, method: str = "sparse") -> Explanation:
@@ -191,5 +192,6 @@ def _run_of(rule: Rule, count: int) -> str:
     return (f"{rule[0]} {rule[1]}" if rule[0] in _TABLES else rule[0]) + (f" (x{count})" if count > 1 else "")
 
 
-def _shortened(pieces: list[str]) -> list[str]:
-    return pieces if len(pieces) <= _SHOWN else [*pieces[: _SHOWN - 1], "..."]
+def _shortened(pieces: Iterator[str]) -> str:
+    first = list(islice(pieces, _SHOWN + 1))
+    return ", ".join(first if len(first) <= _SHOWN else [*first[: _SHOWN - 1], "..."])
