@@ -1,0 +1,28 @@
+"""Print the tables of docs/benchmarks.md."""
+
+import argparse
+import platform
+from importlib import import_module
+from importlib.metadata import version
+
+import llvmlite.binding
+
+PARTS = ("speed", "tightness", "convexity", "generated", "scale")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; all by default")
+    parser.add_argument("--every", type=int, default=1, metavar="K", help="take every K-th function only")
+    parser.add_argument("--plot", metavar="FILE", help="draw the cost of every method against n (scale)")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()!r}")
+    versions = ", ".join(f"{name} {version(name)}" for name in ("hessbound", "numba", "pymcpp"))
+    print(f"{llvmlite.binding.get_host_cpu_name()}, Python {platform.python_version()}, {versions}\n")
+    for part in options.parts or PARTS:
+        import_module(f"benchmarks.{part}").run(options)
+
+
+if __name__ == "__main__":
+    main()

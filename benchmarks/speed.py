@@ -1,0 +1,99 @@
+"""Time for each box beside pymcpp, on the non-quadratic `coconut` functions."""
+
+import argparse
+import os
+import subprocess
+import sys
+from collections import defaultdict
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import Record, corpus, function, geometric_mean, progress, random_boxes, seconds, table
+from benchmarks.peer import Peer
+
+BATCH, PEER_BATCH, THREADED_BATCH = 8192, 64, 2**20
+
+# What is timed, and the peer's route that it is held against.
+ROWS = {
+    "sparse": ("`sparse`, batches", "veval"),
+    "fast": ("`fast`, batches", "veval"),
+    "auto": ("`auto`, batches", "Hessian and Hertz"),
+    "hertz": ("`hertz`, batches", "Hessian and Hertz"),
+    "one sparse": ("`sparse`, one box a call", "eval"),
+    "one fast": ("`fast`, one box a call", "eval"),
+    "one auto": ("`auto`, one box a call", "Hessian and Hertz"),
+}
+
+
+def measure(record: Record) -> dict[str, float]:
+    """Seconds for each box."""
+    boxes, peer = random_boxes(record, BATCH), Peer(record)
+    few = boxes[:PEER_BATCH]
+    times = {
+        "veval": seconds(peer.batch(few), 3) / len(few),
+        "eval": seconds(peer.one_by_one(few), 3) / len(few),
+        "Hessian and Hertz": seconds(peer.hertz(few[:16]), 2) / 16,
+    }
+    f, lists = function(record), [[tuple(side) for side in box] for box in few.tolist()]
+    for method in ("sparse", "fast", "auto", "hertz"):
+        f.eigenvalues(lists[0], method)
+        batch = boxes if method in ("sparse", "fast") else boxes[:1024]
+        times[method] = seconds(partial(f.eigenvalues, batch, method)) / len(batch)
+        one = seconds(lambda method=method: [f.eigenvalues(box, method) for box in lists], 3)
+        times[f"one {method}"] = one / len(lists)
+    return times
+
+
+def first_bound(record: Record, method: str) -> float:
+    return seconds(lambda: function(record).eigenvalues(record["cases"][-1]["box"], method), 1)
+
+
+def thread_gain(record: Record, method: str) -> float:
+    f, boxes = function(record), random_boxes(record, THREADED_BATCH // (16 if method == "auto" else 1))
+    one, two = (seconds(partial(f.eigenvalues, boxes, method, workers=count), 4) for count in (1, 2))
+    return one / two
+
+
+def process(*arguments: str) -> float:
+    command = [str(Path(sys.executable).with_name("hessbound")), *arguments]
+    return seconds(partial(subprocess.run, command, check=True, capture_output=True))
+
+
+def run(options: argparse.Namespace) -> None:
+    times: dict[str, list[float]] = defaultdict(list)
+    records, skipped = [], 0
+    for record in progress(corpus("coconut", options.every, quadratic=False), "speed"):
+        try:
+            measured = measure(record)
+        except RuntimeError:  # pymcpp refuses the function
+            skipped += 1
+            continue
+        records.append(record)
+        for name, value in measured.items():
+            times[name].append(value)
+
+    rows = []
+    for name, (label, peer) in ROWS.items():
+        ratios = np.array(times[peer]) / times[name]
+        ours, theirs = (f"{geometric_mean(times[key]) * 1e9:,.0f} ns" for key in (name, peer))
+        rows.append((label, ours, peer, theirs, f"{geometric_mean(ratios):,.1f}", f"{ratios.min():,.1f}"))
+    cpu = os.environ.get("NUMBA_CPU_NAME")
+    table(
+        f"Time for each box, on {len(records)} functions ({skipped} that pymcpp refuses left out)"
+        + (f", compiled for {cpu}" if cpu else ""),
+        ("hessbound", "time", "pymcpp", "time", "times as fast", "least"),
+        rows,
+    )
+
+    sample = records[:: max(1, len(records) // 25)]
+    rows = [("batch time of `fast` over `sparse`", f"{geometric_mean(np.divide(times['fast'], times['sparse'])):.2f}")]
+    for method in ("sparse", "auto"):
+        gain = geometric_mean(thread_gain(record, method) for record in sample)
+        median = np.median([first_bound(record, method) for record in records])
+        rows.append((f"`workers=2` over one thread, `{method}`, {len(sample)} functions", f"{gain:.2f}"))
+        rows.append((f"from text to the first bound, `{method}`, median", f"{median * 1e3:.2f} ms"))
+    bound = process("bound", "x^2 + y*exp(y) + x*y*z", "--box", "0:1")
+    rows += [("`hessbound bound`, whole process", f"{bound:.2f} s"), ("`hessbound --help`", f"{process('--help'):.2f} s")]
+    table("Threads and latency", ("measure", "result"), rows)
