@@ -1,0 +1,94 @@
+"""An optimisation model: its variables, its rows as functions, and the check of its convexity."""
+
+import os
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Self
+
+from hessbound.errors import UnsupportedError
+from hessbound.frontends import Problem, Row, Variable, problem_from_pyomo, read_problem
+from hessbound.frontends.places import quoted
+from hessbound.function import Function
+from hessbound.graph import Codelist
+from hessbound.interval import Interval
+from hessbound.models.checking import check
+from hessbound.models.presolve import Presolved, presolve
+from hessbound.models.report import Report
+
+
+class Model:
+    """Made by `read_model` or `Model.from_pyomo`. Where a method takes a row, its name will do."""
+
+    def __init__(self, problem: Problem) -> None:
+        if not isinstance(problem, Problem):
+            raise UnsupportedError("make a model with read_model(path) or Model.from_pyomo(model)")
+        self._problem = problem
+        self._rows = {row.name: row for row in problem.rows}
+        self._variables = {variable.name: variable for variable in problem.variables}
+
+    @classmethod
+    def from_pyomo(cls, model: Any) -> Self:
+        """The active part of a concrete Pyomo model, with parameters and fixed variables as they are now."""
+        return cls(problem_from_pyomo(model))
+
+    @property
+    def name(self) -> str:
+        return self._problem.name
+
+    @property
+    def variables(self) -> list[Variable]:
+        """Each has a `name`, a `lower` and an `upper` bound, and says whether it is `integer`."""
+        return list(self._problem.variables)
+
+    @property
+    def objectives(self) -> list[Row]:
+        """Each has a `name` and a `sense`."""
+        return self._problem.objectives
+
+    @property
+    def constraints(self) -> list[Row]:
+        """Each has a `name`, and a `lower` and an `upper` side, which are exact numbers or None."""
+        return self._problem.constraints
+
+    def bounds(self, *, tightened: bool = False) -> dict[str, Interval]:
+        """Every variable's bounds, rounded outward: as declared, or tightened by the linear constraints."""
+        return self._sides(list(self._variables), tightened)
+
+    def function(self, row: str | Row) -> Function:
+        """The row's body, linear part included."""
+        return Function(self._codelist(row))
+
+    def box(self, row: str | Row, *, tightened: bool = False) -> dict[str, Interval]:
+        """The part of `bounds` that `function(row)` takes."""
+        return self._sides(list(self._codelist(row).variables), tightened)
+
+    def check(self, progress: Callable[[int, int], object] | None = None) -> Report:
+        """Is the formulation convex, with integrality relaxed? Calls `progress(done, total)` on the way."""
+        return check(self._presolved, progress or (lambda done, total: None))
+
+    def __repr__(self) -> str:
+        parts = {"variable": self.variables, "objective": self.objectives, "constraint": self.constraints}
+        counts = (f"{len(items):,} {noun}{'s' * (len(items) != 1)}" for noun, items in parts.items())
+        return f"<Model {self.name!r}: {', '.join(counts)}>"
+
+    @cached_property
+    def _presolved(self) -> Presolved:
+        return presolve(self._problem)
+
+    def _sides(self, names: list[str], tightened: bool) -> dict[str, Interval]:
+        variables = self._presolved.variables if tightened else self._variables
+        return {name: Interval(variables[name].lower, variables[name].upper) for name in names}
+
+    def _codelist(self, row: str | Row) -> Codelist:
+        name = row.name if isinstance(row, Row) else str(row)
+        if name not in self._rows:
+            some = ", ".join(map(quoted, list(self._rows)[:5])) + (", …" if len(self._rows) > 5 else "")
+            raise UnsupportedError(f"the model has no row {quoted(name)}; it has {some or 'none'}")
+        if (root := self._rows[name].root) is None:
+            raise UnsupportedError(f"the row {quoted(name)} is no function: {self._rows[name].unsupported}")
+        return self._problem.graph.codelist(root)
+
+
+def read_model(path: str | os.PathLike[str]) -> Model:
+    """The model in an AMPL .nl file, text or binary, or in a scalar AMPL .mod file."""
+    return Model(read_problem(path))

@@ -1,0 +1,109 @@
+"""Prepare a model for the check: split its rows, tighten its bounds, and make fixed variables constants."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from hessbound.errors import LimitError
+from hessbound.frontends import Problem, Row, Variable
+from hessbound.graph import Codelist, Graph, Kind, Rational
+from hessbound.graph.collector import collector_paused
+from hessbound.models.forms import Form, rebuilt, split
+from hessbound.models.tightening import Bounds, Inequality, InfeasibleError, inequalities, tighten
+
+_ROUNDS = 3  # a fixed variable can make a row linear, which can fix further variables
+
+
+class Body(NamedTuple):
+    """A supported row, as constant + linear + curved."""
+
+    row: Row
+    constant: Rational
+    linear: dict[str, Rational]
+    curved: Codelist | None
+    """The nonlinear terms, in the variables that are not fixed."""
+    written_linear: bool
+
+
+@dataclass(frozen=True)
+class Presolved:
+    problem: Problem
+    bodies: dict[str, Body]
+    bounds: Bounds
+    variables: dict[str, Variable]
+    """With the tightened bounds."""
+    inequalities: list[Inequality]
+    """The linear constraints, unless they contradict each other."""
+    infeasible: str | None
+    """Why no point satisfies the bounds and the linear constraints, if that is proven."""
+
+
+def presolve(problem: Problem) -> Presolved:
+    declared: Bounds = {item.name: (item.exact_lower, item.exact_upper) for item in problem.variables}
+    with collector_paused():
+        written = {}
+        for row in problem.rows:
+            if row.root is not None:
+                form = split(problem.graph, row.root)
+                written[row.name] = _body(problem.graph, row, form, written_linear=not form.nonlinear)
+        bodies = initial = _with_constants(written, declared)
+        bounds, linear, infeasible = declared, list[Inequality](), _contradiction(declared)
+        try:
+            for _ in range(0 if infeasible else _ROUNDS):
+                if len(found := _linear_constraints(bodies)) == len(linear):
+                    break
+                linear, bounds = found, tighten(bounds, found)
+                bodies = _with_constants(bodies, bounds)
+        except InfeasibleError as error:
+            bodies, bounds, linear = initial, declared, []
+            infeasible = f"{error} cannot hold with the bounds and the other linear constraints"
+        variables = {
+            item.name: Variable(item.name, bounds[item.name][0], bounds[item.name][1], item.integer)
+            for item in problem.variables
+        }
+    return Presolved(problem, bodies, bounds, variables, linear, infeasible)
+
+
+def _contradiction(bounds: Bounds) -> str | None:
+    for name, (lower, upper) in bounds.items():
+        if lower is not None and upper is not None and lower > upper:
+            return f"the lower bound of {name} is above its upper bound"
+    return None
+
+
+def _body(graph: Graph, row: Row, form: Form, *, written_linear: bool) -> Body:
+    curved = graph.codelist(graph.sum(form.nonlinear)) if form.nonlinear else None
+    return Body(row, form.constant, form.linear, curved, written_linear)
+
+
+def _linear_constraints(bodies: dict[str, Body]) -> list[Inequality]:
+    return [
+        inequality
+        for row, constant, linear, curved, _ in bodies.values()
+        if curved is None and not row.sense
+        for inequality in inequalities(
+            row.name, linear, *(None if side is None else side - constant for side in (row.lower, row.upper))
+        )
+    ]
+
+
+def _with_constants(bodies: dict[str, Body], bounds: Bounds) -> dict[str, Body]:
+    fixed = {name: lower for name, (lower, upper) in bounds.items() if lower is not None and lower == upper}
+    return {name: _substituted(body, fixed) for name, body in bodies.items()} if fixed else bodies
+
+
+def _substituted(body: Body, fixed: dict[str, Rational]) -> Body:
+    curved = body.curved
+    if curved is None or fixed.keys().isdisjoint(curved.variables):
+        return body
+    graph = Graph()
+    numbers = {
+        line: graph.constant(fixed[curved.variables[node.data]])
+        for line, node in enumerate(curved.nodes)
+        if node.kind is Kind.VARIABLE and curved.variables[node.data] in fixed
+    }
+    terms = [(factor, graph.variable(name)) for name, factor in body.linear.items()]
+    try:
+        root = graph.sum([(1, rebuilt(graph, curved, numbers)), *terms], body.constant)
+    except LimitError:  # an exponent that is fixed at a huge value
+        return body
+    return _body(graph, body.row, split(graph, root), written_linear=False)

@@ -1,0 +1,102 @@
+"""Narrow the variables' bounds with the linear constraints, in exact arithmetic."""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+from hessbound.graph import Rational, rational
+
+End: TypeAlias = Rational | None
+"""None is no bound."""
+
+Bounds: TypeAlias = Mapping[str, Sequence[End]]
+"""The lower and the upper end of each variable."""
+
+_VISITS = 10  # of one inequality: rows in a cycle may narrow each other for ever
+_EXACT_BITS = 256  # a longer number is rounded outward to a double
+
+
+class Inequality(NamedTuple):
+    """Σ coefficient·variable <= limit"""
+
+    row: str
+    coefficients: dict[str, Rational]
+    limit: Rational
+
+
+class InfeasibleError(Exception):
+    """No point within the bounds satisfies the inequalities. The argument is the row that showed it."""
+
+
+def inequalities(row: str, coefficients: dict[str, Rational], lower: End, upper: End) -> Iterator[Inequality]:
+    if upper is not None:
+        yield Inequality(row, coefficients, upper)
+    if lower is not None:
+        yield Inequality(row, {name: -factor for name, factor in coefficients.items()}, -lower)
+
+
+def least(coefficients: Mapping[str, Rational], bounds: Bounds) -> tuple[Rational, list[str]]:
+    """The least sum of the terms that have a least value, and the variables of the other terms."""
+    total: Rational = 0
+    unbounded = []
+    for name, factor in coefficients.items():
+        if (end := bounds[name][factor.numerator < 0]) is None:
+            unbounded.append(name)
+        elif end:
+            total += factor * end
+    return total, unbounded
+
+
+def tighten(declared: Bounds, rows: Sequence[Inequality]) -> dict[str, list[End]]:
+    """Bounds that hold every point which satisfies the rows and the declared bounds.
+
+    The row with the fewest visits goes first, so a bound runs down a chain of any length and order.
+    """
+    bounds = {name: list(ends) for name, ends in declared.items()}
+    readers: dict[tuple[str, bool], list[int]] = defaultdict(list)
+    for index, row in enumerate(rows):
+        for name, factor in row.coefficients.items():
+            readers[name, factor.numerator < 0].append(index)
+    visits, queue = [0] * len(rows), [(0, index) for index in range(len(rows))]
+    idle = [False] * len(rows)
+    changes: dict[tuple[str, bool], int] = defaultdict(int)
+    while queue:
+        _, index = heapq.heappop(queue)
+        visits[index] += 1
+        idle[index] = visits[index] < _VISITS
+        for end in _narrow(rows[index], bounds):
+            changes[end] += 1
+            # A variable in every row may be narrowed by each; waking them all each time would be quadratic.
+            if changes[end] <= _VISITS or changes[end].bit_count() == 1:
+                for reader in readers[end]:
+                    if idle[reader]:
+                        idle[reader] = False
+                        heapq.heappush(queue, (visits[reader], reader))
+    return bounds
+
+
+def _narrow(row: Inequality, bounds: dict[str, list[End]]) -> Iterator[tuple[str, bool]]:
+    """Yields each variable that it narrows, and whether at the upper end."""
+    total, unbounded = least(row.coefficients, bounds)
+    slack = row.limit - total
+    if not unbounded and slack < 0:
+        raise InfeasibleError(row.row)
+    if len(unbounded) > 1:
+        return
+    for name in unbounded or row.coefficients:
+        factor, ends = row.coefficients[name], bounds[name]
+        upper = factor.numerator > 0
+        end = _short((ends[not upper] or 0) + rational.ratio(slack, factor), upper)
+        known = ends[upper]
+        if end is not None and (known is None or (end < known if upper else end > known)):
+            ends[upper] = end
+            yield name, upper
+
+
+def _short(end: Rational, upper: bool) -> End:
+    if rational.bits(end) <= _EXACT_BITS:
+        return rational.lowest(end)
+    rounded = rational.enclose(end)[upper]
+    return rational.from_float(rounded) if math.isfinite(rounded) else None
