@@ -8,8 +8,11 @@ from hessbound.interval import Interval
 
 if TYPE_CHECKING:
     from hessbound.analysis.enclosure import Enclosure
+    from hessbound.analysis.explanation import Explanation
+    from hessbound.comparison import Comparison, compare
     from hessbound.function import Function
     from hessbound.matrix import matrix_bounds
+    from hessbound.models import Model, Report, read_model
     from hessbound.rules import METHODS
 
 __version__ = "0.1.0"
@@ -17,19 +20,31 @@ __version__ = "0.1.0"
 __all__ = [
     "METHODS",
     "BoxError",
+    "Comparison",
     "DomainError",
     "Enclosure",
+    "Explanation",
     "Function",
     "HessboundError",
     "Interval",
     "LimitError",
+    "Model",
     "ParseError",
+    "Report",
     "UnsupportedError",
+    "compare",
     "matrix_bounds",
+    "read_model",
 ]
 
 # These load on first use, so that `hessbound --help` does not wait for Numba.
 _HOMES = {
+    "Comparison": "comparison",
+    "Explanation": "analysis.explanation",
+    "Model": "models",
+    "Report": "models",
+    "compare": "comparison",
+    "read_model": "models",
     "Enclosure": "analysis.enclosure",
     "Function": "function",
     "METHODS": "rules",

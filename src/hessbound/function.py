@@ -4,21 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from hessbound.analysis import enclosure
 from hessbound.analysis.enclosure import Enclosure, as_interval
-from hessbound.evaluation import Evaluator, Floats, as_boxes
+from hessbound.evaluation import Evaluator, as_boxes
 from hessbound.frontends import to_codelist
 from hessbound.graph import printing
 from hessbound.graph.collector import collector_paused
 from hessbound.interval import Interval
-from hessbound.kernel.program import run_one
 
 if TYPE_CHECKING:
     from hessbound.analysis.explanation import Explanation
-
-_DOUBLE = np.dtype(np.float64)
 
 
 class Function:
@@ -35,8 +30,6 @@ class Function:
     def __init__(self, expression: Any, variables: Any = None) -> None:
         with collector_paused():
             self._evaluator = Evaluator(to_codelist(expression, variables))
-        self._shape = len(self.variables), 2
-        self._images: dict[str, Floats] = {}  # of the methods that have run, and are a tape alone
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -53,16 +46,11 @@ class Function:
 
     def eigenvalues(self, box: Any, method: str = "auto", *, workers: int = 1) -> Interval:
         """Bounds on every eigenvalue of the Hessian on the box. `workers` threads share a batch."""
-        boxes = as_boxes(box, self._evaluator.variables)
-        # A solver that asks box by box would spend nearly all its time in the general path below.
-        if boxes.ndim == 2 and workers == 1 and method in self._images:
-            ends = run_one(self._images[method], np.array(boxes, _DOUBLE, order="C"))
-            if ends[0] <= ends[1]:
-                return tuple.__new__(Interval, ends)
-        bounds = as_interval(self._evaluator.ends(boxes, method, workers=workers)[..., 0])
-        if not (job := self._evaluator.job(method)).plan:
-            self._images[method] = job.program.image
-        return bounds
+        if workers == 1 and (bounds := self._evaluator.shortcut(box, method)):
+            return bounds
+        return as_interval(
+            self._evaluator.ends(as_boxes(box, self.variables), method, workers=workers)[..., 0]
+        )
 
     def enclose(self, box: Any, method: str = "auto", *, workers: int = 1) -> Enclosure:
         """Bounds on the value, the gradient and the Hessian's eigenvalues."""

@@ -60,7 +60,9 @@ def project(ring: Ring, polynomial: Polynomial, scale: int, first_position: int)
             images[atom] = {((inverse, -1), (new_variable(atom), 1)): 1}
     # t itself takes the place of one of its variables.
     others = [
-        (ratio(-c, form[pivot]), images[a] if a != ONE else {(): 1}) for a, c in form.items() if a != pivot
+        (ratio(-c, form[pivot]), images[a] if a != ONE else ring.constant(1))
+        for a, c in form.items()
+        if a != pivot
     ]
     images[pivot] = ring.combination([(ratio(1, form[pivot]), t), *others])
 

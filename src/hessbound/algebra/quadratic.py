@@ -47,8 +47,8 @@ def affine_factors(ring: Ring, monomial: Monomial) -> tuple[Affine, Affine] | No
         factors += [form] * int(exponent)
     if len(factors) > 2:
         return None
-    first, second, *_ = *factors, {ONE: 1}, {ONE: 1}
-    return first, second
+    factors += [{ONE: 1}, {ONE: 1}]
+    return factors[0], factors[1]
 
 
 def separate(ring: Ring, polynomial: Polynomial) -> tuple[list[tuple[Rational, Affine, Affine]], Polynomial]:

@@ -1,8 +1,11 @@
 """Build each of a function's programs once, and run it on batches."""
 
+import struct
 import threading
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import starmap
+from math import nan, prod
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,7 +17,8 @@ from hessbound.evaluation.guard import Guard
 from hessbound.evaluation.threads import for_each, thread_count
 from hessbound.graph import Codelist
 from hessbound.graph.collector import collector_paused
-from hessbound.kernel import LANES, Program, assemble
+from hessbound.interval import Interval
+from hessbound.kernel import LANES, Program, assemble, run_one
 from hessbound.matrix import Plan
 from hessbound.rules import Bound, Lowering, method_rule
 from hessbound.rules.domain import margin
@@ -26,6 +30,9 @@ Outputs: TypeAlias = Callable[[Lowering], Sequence[Value]]
 # A chunk takes about a millisecond and stays in the cache: Ctrl-C is prompt and memory is flat.
 _CHUNK_INSTRUCTIONS, _CHUNK_OUTPUTS, _CHUNK_BOXES = 2**23, 2**17, 2**15
 
+_DOUBLE = np.dtype(np.float64)
+_pack_side = struct.Struct("2d").pack
+
 
 class Results(NamedTuple):
     ends: Floats
@@ -35,7 +42,7 @@ class Results(NamedTuple):
 
 
 class Job:
-    """A program whose outputs are the domain's margin, the rows of `Results`, and the plan's slots."""
+    """A program whose outputs are the plan's slots, the domain's margin, and the rows of `Results`."""
 
     def __init__(self, codelist: Codelist, method: str | None, outputs: Outputs | None) -> None:
         rule = None if method is None else method_rule(method)
@@ -44,7 +51,7 @@ class Job:
             bound = rule(low) if rule else Bound(low.builder.zero)
             rows = [*([bound.interval] if rule else []), *(outputs(low) if outputs else [])]
             distance = margin(low)
-            self.program = Program(assemble(low.builder, [distance, *rows, *bound.slots]))
+            self.program = Program(assemble(low.builder, [*bound.slots, distance, *rows]))
             self.restricted = distance != low.builder.one
             del low
         self.rows = len(rows)
@@ -57,10 +64,21 @@ class Job:
         """The margin and the rows."""
         ends = self.program.run(boxes)
         if self.plan:
-            lower, upper = self.plan.bounds(np.ascontiguousarray(ends[:, 1 + self.rows :]))
-            np.maximum(ends[0, 1], lower + 0.0, out=ends[0, 1])
-            np.minimum(ends[1, 1], upper + 0.0, out=ends[1, 1])
-        return ends[:, : 1 + self.rows, : len(boxes)]
+            lower, upper = self.plan.bounds(ends)
+            np.maximum(ends[0, -self.rows], lower, out=ends[0, -self.rows])
+            np.minimum(ends[1, -self.rows], upper, out=ends[1, -self.rows])
+        return ends[:, -1 - self.rows :, : len(boxes)]
+
+    def run_with_plan(self, plan: Plan, sides: bytes) -> tuple[float, float]:
+        """As `run_one`, for a job whose one row is the eigenvalues."""
+        try:
+            ends = self.program.run(np.frombuffer(sides).reshape(1, -1, 2))
+        except BoxError:
+            return nan, nan
+        if not ends.item(0, -2, 0) > 0:
+            return nan, nan
+        bounds = plan.bounds(ends)
+        return max(ends.item(0, -1, 0), bounds.item(0, 0)), min(ends.item(1, -1, 0), bounds.item(1, 0))
 
 
 class Evaluator:
@@ -70,11 +88,14 @@ class Evaluator:
         self.codelist, self.variables = codelist, codelist.variables
         self._jobs: dict[tuple[str | None, Outputs | None], Job] = {}
         self._building = threading.RLock()
+        self._shape = len(self.variables), 2
 
     def __reduce__(self) -> tuple[type["Evaluator"], tuple[Codelist]]:
         return Evaluator, (self.codelist,)
 
     def job(self, method: str | None, outputs: Outputs | None = None) -> Job:
+        if method is not None:
+            method_rule(method)  # before the name is used as a key: it may be anything
         with self._building:
             if (method, outputs) not in self._jobs:
                 self._jobs[method, outputs] = Job(self.codelist, method, outputs)
@@ -84,6 +105,25 @@ class Evaluator:
     def guard(self) -> Guard:
         with collector_paused():
             return Guard(self.codelist)
+
+    def shortcut(self, box: Any, method: str) -> Interval | None:
+        """The eigenvalues on one plain box, or None if anything is out of the ordinary.
+
+        A solver that asks box by box would spend nearly all its time in the general path of `ends`.
+        """
+        kind = type(box)
+        try:
+            job = self._jobs[method, None]
+            if kind is np.ndarray and box.shape == self._shape and box.dtype is _DOUBLE:
+                sides = box.tobytes()
+            elif (kind is list or kind is tuple) and len(box) == self._shape[0]:
+                sides = b"".join(starmap(_pack_side, box))
+            else:
+                return None
+        except (KeyError, TypeError, struct.error):
+            return None
+        ends = job.run_with_plan(job.plan, sides) if job.plan else run_one(job.program.image, sides)
+        return tuple.__new__(Interval, ends) if ends[0] <= ends[1] else None
 
     def run(
         self,
@@ -124,7 +164,7 @@ class Evaluator:
     ) -> Floats:
         """Shape (2, ..., rows) for boxes of shape (..., n, 2). One box outside the domain is an error."""
         batch = boxes.shape[:-2]
-        flat = boxes.reshape(int(np.prod(batch)) if batch else 1, *boxes.shape[-2:])
+        flat = boxes.reshape(prod(batch), *boxes.shape[-2:])
         try:
             results = self.run(flat, method, outputs, workers=workers)
         except BoxError:

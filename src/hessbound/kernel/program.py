@@ -50,10 +50,12 @@ class Program:
 
         The count is rounded up to a multiple of `LANES`, with copies of the last box.
         """
-        boxes = np.ascontiguousarray(boxes).view()
-        if not boxes.flags.aligned:
-            boxes = boxes.copy()
-        boxes.flags.writeable = False  # one array type, so one compilation
+        flags = boxes.flags
+        if flags.writeable or not (
+            flags.aligned and flags.c_contiguous
+        ):  # one array type, so one compilation
+            boxes = boxes.view() if flags.aligned and flags.c_contiguous else boxes.copy()
+            boxes.setflags(write=False)
         ends = np.empty((2, self.outputs, -(-len(boxes) // LANES) * LANES))
         status = _run(self.image, boxes, ends)
         if status == _BAD_BOX:
@@ -108,10 +110,11 @@ def _run(image: Floats, boxes: Floats, ends: Floats) -> int:
 
 
 @compiled
-def run_one(image: Floats, box: Floats) -> tuple[float, float]:
+def run_one(image: Floats, sides: bytes) -> tuple[float, float]:
     """The second output on one box; NaN unless all is well and the first output is positive."""
     length, registers, outputs = int(image[0]), int(image[1]), int(image[2])
-    if not (_rounds_as_assumed(image) and _are_intervals(box.reshape(box.size))):
+    box = np.frombuffer(sides, np.float64)
+    if not (_rounds_as_assumed(image) and _are_intervals(box)):
         return np.nan, np.nan
     # The outputs come first, and the registers at the next aligned address.
     ends = np.empty((2 * outputs + 2 * registers + 1) * LANES)

@@ -70,7 +70,7 @@ class FastBounds:
         return self.written_hessian()
 
     def written_hessian(self) -> Matrix | None:
-        """The Hessian of the expression as written, unless deep nesting makes it far dearer than its terms."""
+        """The Hessian of the expression as written, unless deep nesting makes it too dear."""
         return interval_hessian(self.low) if self._written_cost <= 4 * self._affordable else None
 
     def is_constant(self, matrix: Matrix) -> bool:
