@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from hessbound.analysis import enclosure
 from hessbound.analysis.enclosure import Enclosure, as_interval
-from hessbound.evaluation import Evaluator, as_boxes
+from hessbound.evaluation import Evaluator, as_box, as_boxes
 from hessbound.frontends import to_codelist
 from hessbound.graph import printing
 from hessbound.graph.collector import collector_paused
 from hessbound.interval import Interval
 
 if TYPE_CHECKING:
+    from hessbound.analysis.convexity import Curvature
     from hessbound.analysis.explanation import Explanation
+    from hessbound.analysis.refinement import Refinement
+    from hessbound.analysis.search import Subject
 
 
 class Function:
@@ -59,6 +63,34 @@ class Function:
     def hessian(self, box: Any, *, workers: int = 1) -> Interval:
         """The interval Hessian of the expression as written: two arrays of shape (..., n, n)."""
         return enclosure.hessian(self._evaluator, as_boxes(box, self.variables), workers)
+
+    def refine(
+        self, box: Any, rtol: float = 0.01, *, max_boxes: int | None = None, max_seconds: float | None = 60
+    ) -> Refinement:
+        """Subdivide until the bounds are within `rtol` times the spectral radius of attained eigenvalues.
+
+        By default `max_boxes` follows the function's cost. Out of budget or on Ctrl-C the result is still valid.
+        """
+        from hessbound.analysis.refinement import refine
+
+        return refine(self._subject, as_box(box, self.variables), rtol, max_boxes, max_seconds)
+
+    def curvature(
+        self, box: Any, tol: float = 0, *, max_boxes: int | None = None, max_seconds: float | None = 60
+    ) -> Curvature:
+        """Prove the function linear, convex, concave or neither on the box, or else say what is known.
+
+        Eigenvalues within `tol` of 0 count as 0. `max_boxes=1` forbids subdivision.
+        """
+        from hessbound.analysis.convexity import curvature
+
+        return curvature(self._subject, as_box(box, self.variables), tol, max_boxes, max_seconds)
+
+    @cached_property
+    def _subject(self) -> Subject:
+        from hessbound.analysis.search import Subject
+
+        return Subject(self._evaluator)
 
     def explain(self, box: Any = None, method: str = "sparse") -> Explanation:
         """The extended codelist of `sparse` or `original`, with intervals if a box is given. Print it."""

@@ -1,0 +1,70 @@
+"""Tighten the eigenvalue bounds by subdivision, and tell how tight they are."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hessbound.analysis.search import Budget, Search, Subject
+from hessbound.analysis.search.budget import checked
+from hessbound.analysis.search.cells import place
+from hessbound.evaluation import Floats
+from hessbound.interval import Interval
+
+
+@dataclass(frozen=True, eq=False)
+class Refinement:
+    """The least eigenvalue on the box lies in [outer.lower, inner.lower], the greatest in [inner.upper, outer.upper]."""
+
+    outer: Interval
+    """Holds every eigenvalue at every point of the box."""
+    inner: Interval
+    """Some eigenvalue at `argmin` is at most `lower`, and some at `argmax` is at least `upper`.
+
+    Its ends are rounded inward. So they cross if all eigenvalues are one number that is no double.
+    """
+    argmin: Floats
+    argmax: Floats
+    converged: bool
+    """Whether each end of `outer` is within `rtol` times the spectral radius of that of `inner`."""
+    boxes: int
+    """How many boxes were bounded."""
+    interrupted: bool = False
+    """Whether Ctrl-C ended the search."""
+
+
+def refine(
+    subject: Subject, box: Floats, rtol: float, max_boxes: int | None, max_seconds: float | None
+) -> Refinement:
+    rtol = checked("rtol", rtol)
+    search, interrupted = Search(subject, box, Budget(max_boxes, max_seconds)), False
+    try:
+        search.run(lambda search: _targets(search, rtol))
+    except KeyboardInterrupt:
+        interrupted = True
+    down, up = _attained(search)
+    radius = max(down, up, 0.0)
+    gaps = [reach - attained for reach, attained in zip(search.reach.tolist(), (down, up))]
+    converged = all(gap <= rtol * radius and gap < math.inf for gap in gaps)
+    argmin, argmax = (witness.point.copy() if witness else place(box, 0.5) for witness in search.witnesses)
+    inner = Interval(0.0 - down, up + 0.0)
+    return Refinement(search.bounds, inner, argmin, argmax, converged, search.budget.spent, interrupted)
+
+
+def _attained(search: Search) -> list[float]:
+    """No eigenvalue is past the outer bound at the other end, which settles a Hessian such as 2·I exactly."""
+    attained: list[float] = np.maximum(search.attained, -search.reach[::-1]).tolist()
+    return attained
+
+
+def _targets(search: Search, rtol: float) -> Floats:
+    attained = _attained(search)
+    # Beside an infinite end the spectral radius is no measure, and the other end is held to its own size.
+    bounded = search.reach.max() < math.inf
+    scales = [max(*attained, 0.0)] * 2 if bounded else [abs(end) for end in attained]
+    # The factor keeps a target that is met from failing the final test by rounding.
+    targets = [
+        min(end + rtol * scale * (1 - 1e-6), 1e308) if end > -math.inf else -math.inf
+        for end, scale in zip(attained, scales)
+    ]
+    return np.maximum(targets, search.closed)

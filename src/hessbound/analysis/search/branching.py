@@ -1,0 +1,77 @@
+"""Choose the cells to cut, and the side to cut each across."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hessbound.analysis.search.cells import Cells
+from hessbound.analysis.search.subject import Subject
+from hessbound.evaluation import Floats
+
+TRIED_SIDES = 12
+
+# What a side gains by being the least cut. Without it, one that needs two cuts to pay would get none.
+_FAIRNESS = 0.02
+
+
+def most_urgent(cells: Cells, targets: Floats, count: int) -> NDArray[np.bool_]:
+    """At most `count` cells: the worst at each end, and some of the largest, where a witness may hide."""
+    if cells.size <= count:
+        return np.ones(cells.size, np.bool_)
+    depth = cells.cuts.sum(axis=1)
+    # Among infinite bounds the deepest goes first, so that a true singularity soon ends the effort.
+    keys = [
+        -np.where(reach < np.inf, reach, 1e308 + 1e300 * depth)
+        for reach, target in zip(cells.reach.T, targets)
+        if reach.max() > target
+    ]
+    chosen, largest = np.zeros(cells.size, np.bool_), count // 8
+    chosen[np.argpartition(depth, largest)[:largest]] = True
+    for index, key in enumerate(keys):
+        share = (count - largest + index) // len(keys)
+        chosen[np.argpartition(key, share)[:share]] = True
+    return chosen
+
+
+def branch(
+    subject: Subject, whole: Floats, cells: Cells, targets: Floats, tried: int
+) -> tuple[Cells, Cells, int]:
+    """The halves of the cells, the cells that cannot be cut, and the number of boxes bounded.
+
+    Up to `tried` sides of each cell are cut on trial, and the cut that does most for the targets is kept.
+    """
+    middle, possible = cells.middles()
+    possible &= subject.directional.relevant
+    can = possible.any(axis=1)
+    stuck = cells.take(~can)
+    if stuck.size:
+        cells, middle, possible = cells.take(can), middle[can], possible[can]
+    if not cells.size:
+        return cells, stuck, 0
+    cuts = np.where(possible, cells.cuts, np.inf)
+    if tried < len(whole):
+        possible &= np.argsort(np.argsort(cuts, axis=1, kind="stable"), axis=1) < tried
+    rows, sides = np.nonzero(possible)
+    halves = cells.halves(rows, sides, middle)
+    reach = np.minimum(halves.reach, subject.reach(halves.boxes, whole)[0])
+
+    gains = np.full(cuts.shape, -np.inf)
+    remaining = _remaining(halves.reach, reach, targets)
+    gains[rows, sides] = 1 - (remaining[::2] + remaining[1::2]) / 2
+    best = np.argmax(gains + _FAIRNESS * 2.0 ** (cuts.min(axis=1, keepdims=True) - cuts), axis=1)
+    kept = np.repeat(sides == best[rows], 2)
+
+    # Every trial covers the cell, so the best of their hulls bounds it too.
+    hulls = np.minimum.reduceat(
+        np.maximum(reach[::2], reach[1::2]), np.searchsorted(rows, np.arange(cells.size))
+    )
+    children = halves.take(kept)._replace(reach=np.minimum(reach[kept], np.repeat(hulls, 2, axis=0)))
+    return children, stuck, halves.size
+
+
+def _remaining(before: Floats, after: Floats, targets: Floats) -> Floats:
+    """The share of a cell's excess over the targets that is left in each half, from 0 to 1."""
+    wanting = before > targets
+    with np.errstate(all="ignore"):
+        share = np.where(after == before, 1, (after - targets) / (before - targets))
+    share = np.where(wanting & (after > targets), np.fmin(share, 1), 0)
+    return np.asarray((share[:, 0] + share[:, 1]) / np.maximum(wanting.sum(axis=1), 1))

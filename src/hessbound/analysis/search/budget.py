@@ -1,0 +1,34 @@
+"""How much a search may spend."""
+
+import math
+import time
+from numbers import Real
+from typing import Any
+
+from hessbound.errors import UnsupportedError
+
+
+def checked(name: str, number: Any, least: float = 0) -> float:
+    """A user's tolerance or budget."""
+    if not (isinstance(number, (Real, float)) and least <= number):
+        raise UnsupportedError(f"{name} must be a number that is at least {least}, not {number!r:.40}")
+    return float(min(number, 1e308))
+
+
+class Budget:
+    def __init__(self, max_boxes: int | None, max_seconds: float | None, effort: float = 1.0) -> None:
+        """Without `max_boxes`, the limit is `effort` times what `fit` finds affordable."""
+        self._limit = None if max_boxes is None else int(checked("max_boxes", max_boxes, 1))
+        seconds = math.inf if max_seconds is None else checked("max_seconds", max_seconds)
+        self._deadline, self._effort = time.monotonic() + seconds, effort
+        self.spent = 0
+
+    def fit(self, batch: int) -> None:
+        """Set the default by the boxes that make one batch, and not by a clock, so that results repeat."""
+        if self._limit is None:
+            self._limit = int(self._effort * 256 * batch)
+
+    @property
+    def left(self) -> int:
+        """The boxes that may still be bounded."""
+        return 0 if time.monotonic() >= self._deadline else (self._limit or 1) - self.spent
