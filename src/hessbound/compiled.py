@@ -17,7 +17,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def compiled(function: F) -> F:
     """An entry point: cached on disk where some directory is writable, and run without the GIL."""
-    # Numba looks for changes in the function's own file only, but the code comes from its whole package.
+    # Numba looks for changes in the function's own file only, but the code also comes from the rest of its
+    # package, and from the instruction set.
     function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent):08x}"
     try:
         dispatcher = numba.njit(function, cache=True, nogil=True, error_model="numpy")
@@ -48,7 +49,8 @@ def _load_directly(store: Any) -> None:
 
 @cache
 def _digest(package: Path) -> int:
-    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(package.glob("*.py"))))
+    sources = [*sorted(package.glob("*.py")), package.parent / "tape" / "ops.py"]
+    return zlib.crc32(b"".join(path.read_bytes() for path in sources))
 
 
 class _Notice(event.Listener):  # type: ignore[misc]

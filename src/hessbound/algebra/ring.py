@@ -73,6 +73,20 @@ class Ring:
     def varies(self, polynomial: Polynomial) -> bool:
         return any(self.atoms[atom].varies for monomial in polynomial for atom, _ in monomial)
 
+    def repeats(self, polynomials: list[Polynomial]) -> bool:
+        """Whether a variable occurs twice in them. If not, interval arithmetic gives their exact ranges."""
+        seen: set[int] = set()
+        pending = list(polynomials)
+        while pending:
+            for monomial in pending.pop():
+                for atom, _ in monomial:
+                    if atom in seen:
+                        return True
+                    if self.atoms[atom].varies:
+                        seen.add(atom)
+                        pending.append(self.atoms[atom].inner)
+        return False
+
     def below(self, polynomial: Polynomial, done: Container[int]) -> list[int]:
         """The atoms that the polynomial holds at any depth, inner ones first, short of those `done`."""
         found: set[int] = set()

@@ -212,9 +212,9 @@ class Graph:
                     uses[argument] = 1
                     pending.append(argument)
         for alias in map(self._aliases.get, list(uses) if self._aliases else ()):
-            # The 1 of max(x, 1) is folded into a sum, but needed to print the call.
+            # The 1 of max(x, 1) is folded into a sum, but needed to print the call. The root stays last.
             for argument in alias.arguments if alias else ():
-                if self.nodes[argument].kind is Kind.CONSTANT:
+                if argument < root and self.nodes[argument].kind is Kind.CONSTANT:
                     uses.setdefault(argument, 0)
         return uses
 

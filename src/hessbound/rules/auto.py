@@ -7,7 +7,10 @@ from hessbound.algebra.factoring import horner
 from hessbound.rules.bound import Bound, Pending
 from hessbound.rules.centred import CentredForms
 from hessbound.rules.fast import FastBounds
+from hessbound.rules.grid import grid_bound
 from hessbound.rules.lowering import Lowering
+
+_GRID_INSTRUCTIONS = 20_000
 
 
 def auto(low: Lowering) -> Bound:
@@ -16,10 +19,15 @@ def auto(low: Lowering) -> Bound:
     centred = CentredForms(fast.rewriter, fast.symbolic, pending.slot)
     for part in fast.parts:
         expansion = None if fast.is_constant(part.entries) else centred.expand(part)
+        known = fast.block(part)
+        if expansion and len(part.variables) <= 2 and len(low.builder.code) < _GRID_INSTRUCTIONS:
+            with suppress(TooCostly):
+                grid = grid_bound(fast.rewriter, part, [fast.symbolic[place] for place in part.entries])
+                known = known if grid is None else low.builder.meet(known, grid)
         if expansion or (len(part.variables) > 2 and not fast.is_constant(part.entries)):
-            pending.defer(part, fast.block(part), expansion)
+            pending.defer(part, known, expansion)
         else:
-            pending.settled.append(fast.block(part))
+            pending.settled.append(known)
     return pending.bound(low.builder, fast.overall, padded=fast.padded)
 
 

@@ -27,14 +27,16 @@ class CentredForms:
         rewriter.allow(600)
 
     def expand(self, part: Part) -> Expansion | None:
-        """The block's mean-value form, if it is affordable. Its entries are tightened on the way."""
+        """The block's mean-value form, if it is of use and affordable. Its entries are tightened on the way."""
         b = self._b
         if not self._symbolic or len(part.variables) > _LARGEST_BLOCK or len(b.code) > self._last_instruction:
             return None
         try:
+            if not self._ring.repeats([self._symbolic[place] for place in part.entries]):
+                return None  # the entries take all their ends independently, so nothing is left to gain
             gradients = self._gradients(part)
             for place, gradient in gradients.items():
-                if _repeats_a_variable(self._rewriter, self._symbolic[place]):
+                if self._ring.repeats([self._symbolic[place]]):
                     part.entries[place] = b.meet(part.entries[place], self._by_monotonicity(place, gradient))
         except TooCostly:
             return None
@@ -80,12 +82,3 @@ class CentredForms:
             return self._rewriter.within(lambda variable: sides.get(variable) or b.load(variable))
 
         return b.hull(corner(-1)(entry), corner(1)(entry))
-
-
-def _repeats_a_variable(rewriter: Rewriter, polynomial: Polynomial) -> bool:
-    """If none occurs twice, interval arithmetic gives the exact range already."""
-    ring = rewriter.ring
-    parts = (polynomial, *(ring.atoms[atom].inner for atom in ring.below(polynomial, ())))
-    uses = [atom for part in parts for monomial in part for atom, _ in monomial if ring.atoms[atom].varies]
-    ring.spend(len(uses))
-    return len(set(uses)) < len(uses)

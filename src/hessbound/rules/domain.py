@@ -105,6 +105,9 @@ class _Interior:
                 self._and(self._all(self.open[g]), self._all(self.open[h])),
             ]
             nonzero = self._and(b.spread(self._sign(g)), b.spread(self._sign(h)))
+            if low.values[g] in b.exact or low.values[h] in b.exact:
+                # Exact factors are merged, so later lines do not inherit a 0 that underflow makes here.
+                nonzero = b.zero
             if g == h:  # its enclosure is a square, whose lower end 0 may be taken
                 ends[2] = self._and(ends[2], b.interval(0, 1))
         else:
