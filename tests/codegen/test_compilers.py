@@ -64,7 +64,17 @@ def test_no_warning(language, formula):
     compile_c(*flags, *FUSSY, "-c", "-o", os.devnull, "-", compiler=compiler, source=source_of(formula))
 
 
-@pytest.mark.parametrize("flag", ["-ffast-math", "-Ofast", "-ffinite-math-only", "-mfpmath=387"])
+@pytest.mark.parametrize(
+    "flag",
+    [
+        "-ffast-math",
+        "-Ofast",
+        "-ffinite-math-only",
+        "-mfpmath=387",
+        "-fno-honor-nans",
+        "-fno-honor-infinities",
+    ],
+)
 def test_options_that_break_the_proofs_are_refused(flag):
     result = attempt(*require([flag]), "-x", "c", "-fsyntax-only", "-", source=source_of("x*x"))
     assert result.returncode and "the bounds would be false" in result.stderr

@@ -20,17 +20,23 @@ PROLOGUE = """\
 #error "double must be the 64-bit format of IEEE 754"
 #endif
 
-/* Clang announces few of its unsafe options, but lets a file turn them off. */
+/* Clang announces few of its unsafe options. Two show in a diagnostic, and a file can turn off the rest. */
 #if defined(__clang__)
 #pragma clang diagnostic push
 #pragma clang diagnostic ignored "-Wunknown-pragmas"
 #pragma clang diagnostic ignored "-Wignored-pragmas"
+#pragma clang diagnostic ignored "-Wunknown-warning-option"
+#pragma clang diagnostic error "-Wnan-infinity-disabled"
+static __inline__ __attribute__((unused)) int hb_needs_nan_and_infinity(double x)
+{
+    return __builtin_isnan(x) || __builtin_isinf(x); /* or else the bounds would be false */
+}
 #pragma float_control(precise, on)
 #pragma clang diagnostic pop
 #endif
 
 #if defined(__GNUC__)
-#define HB_INLINE static __inline__
+#define HB_INLINE static __inline__ __attribute__((unused))
 #define HB_NOINLINE static __attribute__((noinline))
 __extension__ typedef __UINT64_TYPE__ hb_bits;
 #elif defined(_MSC_VER)
