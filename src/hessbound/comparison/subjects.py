@@ -20,6 +20,8 @@ from hessbound.frontends import Problem, Row, files, to_codelist
 from hessbound.frontends.decoding import decode, read_bytes
 from hessbound.frontends.places import escaped
 from hessbound.graph import Codelist
+from hessbound.interval import Interval
+from hessbound.models import Model
 
 _UNBOUNDED = (-np.inf, np.inf)
 _CORPUS_SUFFIXES = {".jsonl", ".json", ".ndjson"}
@@ -61,7 +63,7 @@ def _from_file(path: Path) -> Iterator[Subject]:
     if _CORPUS_SUFFIXES & {suffix.lower() for suffix in path.suffixes} or data.lstrip().startswith(b"{"):
         return _from_corpus(decode(data, origin), origin)
     problem = files.from_bytes(data, path)
-    sides = {variable.name: (variable.lower, variable.upper) for variable in problem.variables}
+    sides = Model(problem).bounds(tightened=True)
     return (Subject(f"{problem.name}/{row.name}", partial(_row, problem, row, sides)) for row in problem.rows)
 
 
@@ -103,7 +105,7 @@ def _from_record(record: Any, place: str) -> Subject:
     return Subject(str(record.get("id", place)), load)
 
 
-def _row(problem: Problem, row: Row, sides: Mapping[str, tuple[float, float]]) -> tuple[Codelist, Floats]:
+def _row(problem: Problem, row: Row, sides: Mapping[str, Interval]) -> tuple[Codelist, Floats]:
     if row.root is None:
         raise UnsupportedError(row.unsupported)
     codelist = problem.graph.codelist(row.root)

@@ -1,0 +1,89 @@
+"""`hessbound bound`"""
+
+from contextlib import nullcontext
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from hessbound.cli.inputs import read_box, read_function, read_sides
+from hessbound.cli.options import (
+    Digits,
+    Formula,
+    FormulaFile,
+    Json,
+    MaxBoxes,
+    MaxSeconds,
+    Method,
+    Sides,
+    Variables,
+    budget,
+)
+from hessbound.cli.saving import check_output, deliver
+from hessbound.cli.terminal import progress, say
+from hessbound.errors import HessboundError
+
+
+class Mark(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+
+def bound(
+    formula: Formula = None,
+    box: Sides = None,
+    method: Method = "auto",
+    rtol: Annotated[
+        float | None,
+        Option("--rtol", metavar="R", help="Subdivide until the excess is R times the spectral radius."),
+    ] = None,
+    max_boxes: MaxBoxes = None,
+    max_seconds: MaxSeconds = None,
+    boxes: Annotated[
+        Path | None,
+        Option(
+            "--boxes", metavar="FILE", help="A CSV file of boxes, with columns such as x_lower and x_upper."
+        ),
+    ] = None,
+    decimal: Annotated[
+        Mark | None, Option("--decimal", help="Its decimal mark, where that is unclear.")
+    ] = None,
+    workers: Annotated[int, Option("--workers", metavar="N", help="Threads; -1 for all cores.")] = 1,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write the result to a file.")
+    ] = None,
+    file: FormulaFile = None,
+    variables: Variables = None,
+    digits: Digits = 6,
+    json: Json = False,
+) -> None:
+    """Bound the Hessian's eigenvalues on a box, or on many."""
+    from hessbound.cli.bounding import Request, as_json, as_text
+
+    given = budget(max_boxes, max_seconds)
+    if given and rtol is None:
+        raise HessboundError("--max-boxes and --max-seconds go with --rtol")
+    if str(boxes) == "-" and (str(file) == "-" or (file is None and formula in (None, "-"))):
+        raise HessboundError("the formula and the boxes cannot both come from standard input")
+    check_output(output, file, boxes)
+    request = Request(read_function(formula, file, variables), method, workers, rtol, given)
+    names = request.function.variables
+    if boxes is None:
+        sides = read_box(box, names)
+        with nullcontext() if rtol is None else progress("Refining"):
+            result = request.answer(sides)
+        text = as_json(request, result) if json else as_text(request, result, digits)
+        if output:
+            deliver(output, [text, "\n"])
+        else:
+            say(text)
+        if result.interrupted:
+            raise KeyboardInterrupt
+    else:
+        from hessbound.cli.batch import bound_sheet
+        from hessbound.cli.sheets.reading import read_sheet
+
+        mark = {None: None, Mark.POINT: ".", Mark.COMMA: ","}[decimal]
+        sheet = read_sheet(boxes, names, *read_sides(box, names), mark)
+        deliver(output, bound_sheet(request, sheet, json=json))

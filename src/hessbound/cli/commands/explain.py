@@ -1,0 +1,35 @@
+"""`hessbound explain`"""
+
+from typing import Annotated
+
+from typer import Option
+
+from hessbound.cli.inputs import read_box, read_function
+from hessbound.cli.options import Formula, FormulaFile, Json, Sides, Variables
+from hessbound.cli.serial import to_json
+from hessbound.cli.terminal import say, show_table
+
+_LINE_KEYS = ("name", "definition", "rules", "depends_on", "nonlinear_in", "value", "gradient", "eigenvalues")
+
+
+def explain(
+    formula: Formula = None,
+    box: Sides = None,
+    method: Annotated[str, Option("--method", "-m", metavar="NAME", help="sparse or original.")] = "sparse",
+    file: FormulaFile = None,
+    variables: Variables = None,
+    json: Json = False,
+) -> None:
+    """Show how a bound comes about, line by line.
+
+    Each operation is listed with its index sets, the rule that applies and, given a box, its intervals.
+    """
+    function = read_function(formula, file, variables)
+    explanation = function.explain(read_box(box, function.variables) if box else None, method)
+    if json:
+        lines = [{key: getattr(line, key) for key in _LINE_KEYS} for line in explanation.lines]
+        result = {"variables": function.variables, "method": method, "lines": lines}
+        say(to_json(result | {"eigenvalues": explanation.eigenvalues}))
+    else:
+        show_table([explanation.headings, *(line.cells() for line in explanation.lines)])
+        say("\n".join(["", *explanation.notes]))

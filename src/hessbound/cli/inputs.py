@@ -1,0 +1,125 @@
+"""From the options to a function and a box."""
+
+from __future__ import annotations
+
+import math
+import re
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+import hessbound
+from hessbound import limits
+from hessbound.errors import BoxError, HessboundError, ParseError
+
+if TYPE_CHECKING:
+    from hessbound.function import Function
+
+Side: TypeAlias = tuple[float, float]
+
+_SEPARATOR = re.compile(r"[,;](?![^\[\]]*+\])")  # not inside the index of x[1,2]
+_SIDE_FORMS = "write x=0:1, or 0:1 for every variable"
+
+
+def read_data(path: Path) -> tuple[bytes, str]:
+    """The content of a file, or of standard input for `-`, and what to call it in a message."""
+    from hessbound.frontends.decoding import read_bytes
+
+    if str(path) != "-":
+        return read_bytes(path), str(path)
+    return sys.stdin.buffer.read(limits.FILE_SIZE + 1) if sys.stdin else b"", "standard input"
+
+
+def read_function(formula: str | None, file: Path | None, variables: str | None) -> Function:
+    from hessbound.frontends.decoding import decode
+
+    if formula is not None and file is not None:
+        raise HessboundError("give a formula or --file, not both")
+    if formula is not None and formula != "-":
+        return hessbound.Function(formula, variables)
+    missing = 'there is no formula; give one in quotes, as in "x^2 + y^2", with --file or on standard input'
+    if formula is None and file is None and sys.stdin and sys.stdin.isatty():
+        raise HessboundError(missing)
+    data, origin = read_data(file or Path("-"))
+    text = decode(data, origin)
+    if not text.strip():
+        raise ParseError(f"{origin} is empty" if file else missing)
+    try:
+        return hessbound.Function(text, variables)
+    except ParseError as error:
+        raise ParseError(f"{origin}: {error}") from None
+
+
+def read_box(options: Sequence[str] | None, variables: Sequence[str]) -> list[Side]:
+    """The box that the `--box` options describe."""
+    named, default = read_sides(options, variables)
+    if default:
+        return [named.get(name, default) for name in variables]
+    if missing := [name for name in variables if name not in named]:
+        raise BoxError(
+            f"there is no range for {listed(missing)}; add --box {missing[0]}=LOW:HIGH, "
+            "or --box LOW:HIGH for every variable that has none"
+        )
+    return [named[name] for name in variables]
+
+
+def read_sides(
+    options: Sequence[str] | None, variables: Sequence[str]
+) -> tuple[dict[str, Side], Side | None]:
+    """The sides given by name, and the one for all other variables."""
+    sides: dict[str, Side] = {}
+    known = {"", *variables}
+    for option in options or ():
+        several = _SEPARATOR.split(option) if option.count("=") > 1 else [option]
+        for text in several if all("=" in piece for piece in several) else [option]:
+            names, _, ends = text.rpartition("=")
+            side = _side(ends, text) if "=" not in names else None
+            if side is None:
+                raise BoxError(f"--box {text[:60]}: {_SIDE_FORMS}")
+            for name in split_names(names):
+                if name not in known:
+                    raise BoxError(
+                        f"--box {text[:60]}: there is no variable {name[:40]!r}; "
+                        f"the variables are {listed(variables)}"
+                    )
+                if sides.setdefault(name, side) != side:
+                    raise BoxError(f"--box gives two ranges {f'for {name}' if name else 'without a name'}")
+    default = sides.pop("", None)
+    return sides, default
+
+
+def split_names(text: str) -> list[str]:
+    return _SEPARATOR.split("".join(text.split()))
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8:,} more" if len(names) > 8 else "") or "none"
+
+
+def _side(ends: str, option: str) -> Side | None:
+    """`LOW:HIGH`, or one number to fix a named variable."""
+    texts = ends.replace("−", "-").replace("∞", "inf").split(":")
+    if len(texts) > 2 or (len(texts) == 1 and "=" not in option):
+        return None
+    lower, upper = _end(texts[0], option)[0], _end(texts[-1], option)[1]
+    if lower > upper:
+        raise BoxError(f"--box {option[:60]}: the lower end is above the upper end")
+    if lower == math.inf or upper == -math.inf:
+        raise BoxError(f"--box {option[:60]}: the range holds no real number")
+    return lower, upper
+
+
+def _end(text: str, option: str) -> Side:
+    """The nearest double to a number, or an enclosure of a constant formula such as 2*pi."""
+    with suppress(ValueError):
+        if "_" not in text and not math.isnan(number := float(text)):
+            return number, number
+    with suppress(HessboundError):
+        lower, upper = hessbound.Function(text, []).enclose([], "sparse").value
+        return float(lower), float(upper)
+    fault = (
+        f"{text[:40]!r} is not a number" if text.strip() else "an end is missing (inf and -inf are allowed)"
+    )
+    raise BoxError(f"--box {option[:60]}: {fault}; {_SIDE_FORMS}")

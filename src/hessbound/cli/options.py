@@ -1,0 +1,48 @@
+"""The options that commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+METHOD_NAMES = "auto, fast, sparse, original, gershgorin, rohn or hertz"
+
+Formula = Annotated[
+    str | None,
+    Argument(
+        metavar="FORMULA",
+        show_default=False,
+        help='Such as "x^2 + y*exp(y)". Without it, or as -, it is read from standard input.',
+    ),
+]
+FormulaFile = Annotated[
+    Path | None, Option("--file", "-f", metavar="FILE", help="Read the formula from a file.")
+]
+Variables = Annotated[
+    str | None,
+    Option("--variables", metavar="X,Y,...", help="The variables, in order. They need not all occur."),
+]
+Sides = Annotated[
+    list[str] | None,
+    Option(
+        "--box",
+        "-b",
+        metavar="[NAME=]LOW:HIGH",
+        help="A variable's range, such as x=-1:inf. Without a name, the range of every other variable.",
+    ),
+]
+Method = Annotated[str, Option("--method", "-m", metavar="NAME", help=f"One of {METHOD_NAMES}.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Digits = Annotated[
+    int, Option("--digits", metavar="N", min=1, max=17, help="Significant digits shown, rounded outward.")
+]
+MaxBoxes = Annotated[int | None, Option("--max-boxes", metavar="N", help="Subdivide into at most N boxes.")]
+MaxSeconds = Annotated[
+    float | None, Option("--max-seconds", metavar="S", help="Subdivide for at most S seconds.")
+]
+
+
+def budget(max_boxes: int | None, max_seconds: float | None) -> dict[str, Any]:
+    """The limits that were given, as keyword arguments."""
+    given = {"max_boxes": max_boxes, "max_seconds": max_seconds}
+    return {name: value for name, value in given.items() if value is not None}

@@ -1,0 +1,7 @@
+"""Matplotlib figures of a function on a box, and of a comparison. They need the extra `plot`."""
+
+from hessbound.plotting.canvas import image_format, rendered
+from hessbound.plotting.comparison import plot_comparison
+from hessbound.plotting.function import plot_function
+
+__all__ = ["image_format", "plot_comparison", "plot_function", "rendered"]
