@@ -1,7 +1,8 @@
 """Optimisation models, and whether they are convex.
 
-`forms` splits each row into its linear and nonlinear parts, `tightening` narrows the variables' bounds with
-the linear rows, `senses` says which curvature each row needs, and `checking` finds out which it has.
+`presolve` splits each row into its linear and nonlinear parts (`forms`) and narrows the variables' bounds
+(`tightening`). `senses` says which curvature each row needs. `checking` gathers `evidence` of which it has:
+bounds, subdivision, `witnesses` and `lifting`.
 """
 
 from hessbound.models.model import Model, read_model

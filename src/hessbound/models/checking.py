@@ -1,36 +1,139 @@
-"""Judge each nonlinear row of a model."""
+"""Judge each nonlinear row of a model, the cheap ways first."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from dataclasses import replace
 
-from hessbound.errors import HessboundError
-from hessbound.function import Function
+from hessbound.analysis.convexity import Verdict
+from hessbound.frontends import Row, Variable
+from hessbound.graph import Codelist
+from hessbound.graph.collector import collector_paused
 from hessbound.interval import Interval
+from hessbound.models.evidence import WHOLE_LINE, Evidence
+from hessbound.models.lifting import Polyhedron
 from hessbound.models.presolve import Presolved
-from hessbound.models.report import Report, RowReport
+from hessbound.models.report import RELAXED, Report, RowReport
+from hessbound.models.senses import WRONG_SIGNS, definitions, sense_of
+from hessbound.models.tightening import is_empty, is_fixed
+
+_MANY_ROWS = 2_000  # past which bounds are only as tight as the verdict needs
+_FEW_ROWS = 20  # up to which subdivision gets the whole budget of `Function.curvature`
+_SMALL_BUDGET = 256
+_SPARE_SEARCHES = 100  # once the model can no longer be proven convex
+_FIRST_SAMPLE, _SECOND_SAMPLE = 8, 128
+_REMEMBERED_ROWS = 256
 
 
 def check(model: Presolved, progress: Callable[[int, int], object]) -> Report:
-    bounds = {name: Interval(item.lower, item.upper) for name, item in model.variables.items()}
-    rows = [r for r in model.problem.rows if r.root is None or not model.bodies[r.name].written_linear]
-    found = []
-    for done, row in enumerate(rows, 1):
-        sides = row.lower is not None, row.upper is not None
-        sense = row.sense or {(True, True): "==", (True, False): ">=", (False, True): "<="}.get(sides, "free")
-        ends, reason = Interval(-math.inf, math.inf), row.unsupported or "the eigenvalue bounds"
-        if row.root is not None:
-            function = Function(model.problem.graph.codelist(row.root))
-            try:
-                ends = function.eigenvalues([bounds[name] for name in function.variables])
-            except HessboundError as error:
-                reason = str(error)
-        convex, concave = ends.lower >= 0, ends.upper <= 0
-        curvature = (
-            "linear" if convex and concave else "convex" if convex else "concave" if concave else "unknown"
+    rows = [
+        row for row in model.problem.rows if row.root is None or not model.bodies[row.name].written_linear
+    ]
+    judge, functions = _Judge(model, len(rows)), list[RowReport]()
+    progress(0, len(rows))
+    for row in rows:
+        with collector_paused():
+            functions.append(judge(row))
+        progress(len(functions), len(rows))
+    notes = [RELAXED]
+    if model.infeasible:
+        notes.append(f"The model is infeasible: {model.infeasible}. The declared bounds were used.")
+    bounds = {name: Interval(variable.lower, variable.upper) for name, variable in model.variables.items()}
+    return Report(model.problem.name, functions, len(model.problem.rows) - len(rows), bounds, tuple(notes))
+
+
+class _Judge:
+    def __init__(self, model: Presolved, rows: int) -> None:
+        self._model, self._definitions = model, definitions(model)
+        self._region = Polyhedron(model.bounds, model.inequalities)
+        self._hurried, self._budget = rows > _MANY_ROWS, None if rows <= _FEW_ROWS else _SMALL_BUDGET
+        self._may_be_convex, self._spare_searches = True, _SPARE_SEARCHES
+        self._known: dict[Hashable, Evidence] = {}
+
+    def __call__(self, row: Row) -> RowReport:
+        definition = self._definitions.get(row.name)
+        report = self._report(row, definition.sense if definition else sense_of(row))
+        if definition:
+            report = replace(report, defines=definition.variable)
+            if definition.obstacle and report.suits and report.curvature != Verdict.LINEAR:
+                reason = (
+                    f"it would suit as the objective, but the {definition.obstacle} bound of "
+                    f"{definition.variable} may be active; remove that bound if it is not"
+                )
+                report = replace(report, suits=None, reason=reason)
+        self._may_be_convex &= report.suits is True
+        return report
+
+    def _report(self, row: Row, sense: str) -> RowReport:
+        def undecided(reason: str) -> RowReport:
+            return RowReport(row.name, sense, Verdict.UNKNOWN, WHOLE_LINE, reason, sense == "free" or None)
+
+        if row.root is None:
+            return undecided(row.unsupported or "it is not supported")
+        if (curved := self._model.bodies[row.name].curved) is None:
+            reason = "it is linear once the fixed variables are constants"
+            return RowReport(row.name, sense, Verdict.LINEAR, Interval(0.0, 0.0), reason, True)
+        variables = [self._model.variables[name] for name in curved.variables]
+        if empty := [variable.name for variable in variables if is_empty(self._model.bounds[variable.name])]:
+            return undecided(f"no value lies within the bounds of {empty[0]}")
+
+        wrong = WRONG_SIGNS[sense]
+        evidence = self._shared_evidence(curved, variables, wrong)
+        lower, upper = evidence.eigenvalues
+        if (lower > 0 or upper < 0) and self._has_linear_variables(row.root, curved):
+            lower, upper = min(lower, 0.0), max(upper, 0.0)
+        points = (evidence.witnesses[sign] for sign in sorted(wrong & evidence.witnesses.keys()))
+        return RowReport(
+            row.name,
+            sense,
+            evidence.curvature,
+            Interval(lower, upper),
+            evidence.reason(wrong, curved.variables),
+            evidence.suits(wrong),
+            witness=next((dict(zip(curved.variables, point)) for point in points), None),
         )
-        suits = (
-            convex if sense in ("min", "<=") else concave if sense in ("max", ">=") else convex and concave
-        )
-        found.append(RowReport(row.name, sense, curvature, ends, reason, suits or None))
-        progress(done, len(rows))
-    return Report(model.problem.name, found, len(model.problem.rows) - len(rows), bounds)
+
+    def _has_linear_variables(self, root: int, curved: Codelist) -> bool:
+        """Each adds the eigenvalue 0."""
+        others = set(self._model.problem.graph.codelist(root).variables).difference(curved.variables)
+        return not all(is_fixed(self._model.bounds[name]) for name in others)
+
+    def _shared_evidence(
+        self, curved: Codelist, variables: list[Variable], wrong: frozenset[int]
+    ) -> Evidence:
+        """Rows that differ only in their linear parts and their variables' names are analysed once."""
+        key = tuple(curved.nodes), tuple(tuple(self._model.bounds[name]) for name in curved.variables), wrong
+        if (evidence := self._known.get(key)) is None:
+            evidence = Evidence(curved, variables)
+            self._gather(evidence, wrong)
+            if len(self._known) == _REMEMBERED_ROWS:
+                del self._known[next(iter(self._known))]
+            if not evidence.refusal:  # which names variables, and brings in their linear constraints
+                self._known[key] = evidence
+        return evidence
+
+    def _gather(self, evidence: Evidence, wrong: frozenset[int]) -> None:
+        def wanted() -> bool:
+            """Whether the row is undecided, or its curvature has no name yet."""
+            return evidence.suits(wrong) is None or evidence.curvature is Verdict.UNKNOWN
+
+        evidence.bound("sparse" if self._hurried else "auto")
+        if evidence.excluded and 0 in evidence.eigenvalues and not self._hurried:
+            evidence.search(1)  # for the name of the argument
+        if refused := bool(evidence.refusal):
+            evidence.lift(self._region)
+        if wanted():
+            evidence.sample(_FIRST_SAMPLE)
+        if wanted() and self._hurried and not refused:
+            evidence.bound("auto")
+        if wanted() and self._may_search(decisive=evidence.suits(wrong) is None):
+            evidence.search(self._budget)
+        if evidence.suits(wrong) is None and not refused:
+            evidence.lift(self._region)
+        if evidence.suits(wrong) is None:
+            evidence.sample(_SECOND_SAMPLE)
+
+    def _may_search(self, *, decisive: bool) -> bool:
+        """Counted, and not timed, so that results repeat."""
+        if decisive and self._may_be_convex:
+            return True
+        self._spare_searches -= 1
+        return self._spare_searches >= 0

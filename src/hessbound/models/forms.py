@@ -1,31 +1,31 @@
 """A row as constant + linear part + nonlinear terms, and rows with some variables replaced by numbers."""
 
 import heapq
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
-from hessbound.graph import Codelist, Graph, Kind, Rational
+from hessbound.graph import Codelist, Graph, Kind, Node, Rational
 from hessbound.graph.rational import is_small
 
 
 class Form(NamedTuple):
     constant: Rational
-    linear: dict[str, Rational]
-    """No coefficient is 0."""
+    linear: dict[Any, Rational]
+    """By the variables' names in a graph, and by their positions in a codelist. No coefficient is 0."""
     nonlinear: list[tuple[Rational, int]]
     """(coefficient, node) pairs. A coefficient may be 0: the term still restricts the domain."""
 
 
-def split(graph: Graph, root: int) -> Form:
+def split(nodes: Sequence[Node], root: int) -> Form:
     """Multiply out the sums at the top. Each is opened once, after all the sums that use it."""
     constant: Rational = 0
-    linear: dict[str, Rational] = {}
+    linear: dict[Any, Rational] = {}
     nonlinear: list[tuple[Rational, int]] = []
     weights: dict[int, Rational] = {root: 1}
     pending = [-root]
     while pending:
         index = -heapq.heappop(pending)
-        weight, (kind, arguments, data) = weights[index], graph.nodes[index]
+        weight, (kind, arguments, data) = weights[index], nodes[index]
         if kind is Kind.VARIABLE:
             if weight:
                 linear[data] = weight

@@ -1,5 +1,6 @@
 """Prepare a model for the check: split its rows, tighten its bounds, and make fixed variables constants."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ from hessbound.frontends import Problem, Row, Variable
 from hessbound.graph import Codelist, Graph, Kind, Rational
 from hessbound.graph.collector import collector_paused
 from hessbound.models.forms import Form, rebuilt, split
-from hessbound.models.tightening import Bounds, Inequality, InfeasibleError, inequalities, tighten
+from hessbound.models.tightening import Bounds, Inequality, InfeasibleError, is_empty, tighten
 
 _ROUNDS = 3  # a fixed variable can make a row linear, which can fix further variables
 
@@ -22,6 +23,14 @@ class Body(NamedTuple):
     curved: Codelist | None
     """The nonlinear terms, in the variables that are not fixed."""
     written_linear: bool
+
+    def inequalities(self) -> Iterator[Inequality]:
+        """One for each side of a linear constraint."""
+        if self.row.upper is not None:
+            yield Inequality(self.row.name, self.linear, self.row.upper - self.constant)
+        if self.row.lower is not None:
+            negated = {name: -factor for name, factor in self.linear.items()}
+            yield Inequality(self.row.name, negated, self.constant - self.row.lower)
 
 
 @dataclass(frozen=True)
@@ -43,7 +52,7 @@ def presolve(problem: Problem) -> Presolved:
         written = {}
         for row in problem.rows:
             if row.root is not None:
-                form = split(problem.graph, row.root)
+                form = split(problem.graph.nodes, row.root)
                 written[row.name] = _body(problem.graph, row, form, written_linear=not form.nonlinear)
         bodies = initial = _with_constants(written, declared)
         bounds, linear, infeasible = declared, list[Inequality](), _contradiction(declared)
@@ -64,10 +73,8 @@ def presolve(problem: Problem) -> Presolved:
 
 
 def _contradiction(bounds: Bounds) -> str | None:
-    for name, (lower, upper) in bounds.items():
-        if lower is not None and upper is not None and lower > upper:
-            return f"the lower bound of {name} is above its upper bound"
-    return None
+    empty = (name for name, ends in bounds.items() if is_empty(ends))
+    return next((f"the lower bound of {name} is above its upper bound" for name in empty), None)
 
 
 def _body(graph: Graph, row: Row, form: Form, *, written_linear: bool) -> Body:
@@ -76,14 +83,7 @@ def _body(graph: Graph, row: Row, form: Form, *, written_linear: bool) -> Body:
 
 
 def _linear_constraints(bodies: dict[str, Body]) -> list[Inequality]:
-    return [
-        inequality
-        for row, constant, linear, curved, _ in bodies.values()
-        if curved is None and not row.sense
-        for inequality in inequalities(
-            row.name, linear, *(None if side is None else side - constant for side in (row.lower, row.upper))
-        )
-    ]
+    return [row for body in bodies.values() if not body.curved for row in body.inequalities()]
 
 
 def _with_constants(bodies: dict[str, Body], bounds: Bounds) -> dict[str, Body]:
@@ -106,4 +106,4 @@ def _substituted(body: Body, fixed: dict[str, Rational]) -> Body:
         root = graph.sum([(1, rebuilt(graph, curved, numbers)), *terms], body.constant)
     except LimitError:  # an exponent that is fixed at a huge value
         return body
-    return _body(graph, body.row, split(graph, root), written_linear=False)
+    return _body(graph, body.row, split(graph.nodes, root), written_linear=False)

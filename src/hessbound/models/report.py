@@ -24,12 +24,13 @@ class RowReport:
     sense: str
     """`min`, `max`, `<=`, `>=`, `==`, `range`, `free`, or `other` for the likes of a logical constraint."""
     curvature: str
+    """A verdict of `Function.curvature`."""
     eigenvalues: Interval
     reason: str
     suits: bool | None
     """Whether the curvature is the one that the sense needs. None if neither is proven."""
     defines: str | None = None
-    """The objective variable, if the row only defines that. `sense` is then the one its body has."""
+    """The objective variable, if the row only defines that. `sense` is then the inequality that it acts as."""
     witness: dict[str, float] | None = None
     """If the row does not suit: a point in its nonlinear variables where the curvature is wrong."""
 

@@ -30,11 +30,13 @@ class InfeasibleError(Exception):
     """No point within the bounds satisfies the inequalities. The argument is the row that showed it."""
 
 
-def inequalities(row: str, coefficients: dict[str, Rational], lower: End, upper: End) -> Iterator[Inequality]:
-    if upper is not None:
-        yield Inequality(row, coefficients, upper)
-    if lower is not None:
-        yield Inequality(row, {name: -factor for name, factor in coefficients.items()}, -lower)
+def is_fixed(ends: Sequence[End]) -> bool:
+    return ends[0] is not None and ends[0] == ends[1]
+
+
+def is_empty(ends: Sequence[End]) -> bool:
+    lower, upper = ends
+    return lower is not None and upper is not None and lower > upper
 
 
 def least(coefficients: Mapping[str, Rational], bounds: Bounds) -> tuple[Rational, list[str]]:

@@ -1,0 +1,125 @@
+"""What is proven about the curvature of one row, and the ways to prove more."""
+
+import math
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import cached_property
+
+from hessbound.analysis.convexity import Verdict
+from hessbound.errors import DomainError, LimitError
+from hessbound.evaluation import Floats
+from hessbound.frontends import Variable
+from hessbound.function import Function
+from hessbound.graph import Codelist, printing
+from hessbound.interval import Interval
+from hessbound.models.lifting import Lifted, Polyhedron, lifted
+from hessbound.models.witnesses import Sampler
+
+WHOLE_LINE = Interval(-math.inf, math.inf)
+
+_SIGNS = {-1: "negative", 1: "positive"}
+_NAMED_VARIABLES = 4
+
+
+class Evidence:
+    """Each of the signs -1 and 1 is `excluded` from the eigenvalues, has one of the `witnesses`, or is open."""
+
+    def __init__(self, codelist: Codelist, variables: Sequence[Variable]) -> None:
+        self._codelist, self._variables = codelist, variables
+        self._function = Function(codelist)
+        self._box = [(variable.lower, variable.upper) for variable in variables]
+        self._lifted: Lifted | None = None
+        self.eigenvalues = WHOLE_LINE
+        self.excluded: set[int] = set()
+        self.witnesses: dict[int, list[float]] = {}
+        self.refusal: str | None = None
+        """Why the box as a whole has no bounds."""
+        self.proof: str | None = None
+        """What excluded a sign, where that is more than the bounds themselves."""
+
+    @property
+    def curvature(self) -> Verdict:
+        if self.excluded:
+            only = Verdict.CONVEX if -1 in self.excluded else Verdict.CONCAVE
+            return Verdict.LINEAR if len(self.excluded) == 2 else only
+        return Verdict.NEITHER if len(self.witnesses) == 2 else Verdict.UNKNOWN
+
+    def suits(self, wrong: frozenset[int]) -> bool | None:
+        return False if wrong & self.witnesses.keys() else True if wrong <= self.excluded else None
+
+    def bound(self, method: str) -> None:
+        try:
+            self._narrow(self._function.eigenvalues(self._box, method))
+        except (DomainError, LimitError) as error:
+            self.refusal = str(error)
+
+    def search(self, max_boxes: int | None) -> None:
+        """Subdivide. That may prove the domain too."""
+        with suppress(DomainError, LimitError):
+            found = self._function.curvature(self._box, max_boxes=max_boxes, max_seconds=None)
+            self._narrow(found.eigenvalues)
+            if found.verdict not in (Verdict.NEITHER, Verdict.UNKNOWN):
+                self.proof = found.reason
+            for point, direction, _ in found.witnesses:
+                self._record(self._sampler.verified(point[None], direction[None]))
+
+    def sample(self, count: int) -> None:
+        """If the box leaves the domain, only points within the ranges that `lift` found count."""
+        with suppress(LimitError):
+            self._record(self._sampler.sample(count, self._admits if self.refusal and self._lifted else None))
+
+    def lift(self, region: Polyhedron) -> None:
+        """Use the exact bounds, and the linear constraints if the function is not defined without them."""
+        on_box = lifted(self._codelist, Polyhedron(region.bounds))
+        self._lifted = outer = lifted(self._codelist, region) if self.refusal and on_box else on_box
+        if not (outer and on_box) or any(lower > upper for lower, upper in outer.box):
+            return
+        with suppress(DomainError, LimitError):
+            lower, upper = Function(outer.codelist).eigenvalues(outer.box)
+            signs = Interval(0.0 if lower >= 0 else -math.inf, 0.0 if upper <= 0 else math.inf)
+            if not _excluded_by(signs) - self.excluded:
+                return
+            self.proof = "by the ranges of its affine subexpressions"
+            if outer.forms == on_box.forms:
+                self._narrow(signs)
+            else:
+                self.excluded |= _excluded_by(signs)
+                self.proof += ", where the linear constraints hold"
+
+    def reason(self, wrong: frozenset[int], names: Sequence[str]) -> str:
+        if found := sorted(wrong & self.witnesses.keys()):
+            point = zip(names[:_NAMED_VARIABLES], self.witnesses[found[0]])
+            named = [f"{name} = {value + 0.0:.6g}" for name, value in point]
+            where = ", ".join(named + ["..."] * (len(names) > _NAMED_VARIABLES))
+            partly = ", where it is defined" if self.refusal else ""
+            return f"{_SIGNS[found[0]]} curvature at {where}{partly}"
+        doubt = " or ".join(_SIGNS[sign] for sign in sorted(wrong - self.excluded))
+        if self.refusal and not self.excluded:
+            return self.refusal
+        if doubt or not self.excluded:
+            return f"{doubt or 'its'} curvature is neither ruled out nor found"
+        if len(self.excluded) == 2:
+            return self.proof or "the Hessian is 0"
+        return self.proof or f"the eigenvalues lie in {printing.interval(*self.eigenvalues)}"
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return Sampler(self._codelist, self._variables)
+
+    def _admits(self, point: Floats) -> bool:
+        values = dict(zip(self._codelist.variables, point.tolist()))
+        return self._lifted is None or all(form.admits(values) for form in self._lifted.forms)
+
+    def _narrow(self, bounds: Interval) -> None:
+        known = self.eigenvalues
+        self.eigenvalues = Interval(max(known.lower, bounds.lower), min(known.upper, bounds.upper))
+        self.excluded |= _excluded_by(bounds)
+        self.refusal = None
+
+    def _record(self, found: Iterable[tuple[int, Floats]]) -> None:
+        for sign, point in found:
+            self.witnesses.setdefault(sign, point.tolist())
+
+
+def _excluded_by(bounds: Interval) -> set[int]:
+    return {sign for sign, holds in ((-1, bounds.lower >= 0), (1, bounds.upper <= 0)) if holds}

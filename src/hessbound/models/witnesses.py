@@ -1,0 +1,57 @@
+"""Points within the exact bounds at which a function's curvature has a proven sign."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from hessbound.analysis.search.cells import place
+from hessbound.analysis.search.directional import DENSE_SIZE, Directional
+from hessbound.evaluation import Floats
+from hessbound.frontends import Variable
+from hessbound.graph import Codelist
+from hessbound.graph.rational import enclose
+
+_MOST_ENTRIES = 2**16  # of all the sampled Hessians
+
+
+class Sampler:
+    """The box that is bounded is rounded outward, so a witness must come from one that is rounded inward."""
+
+    def __init__(self, codelist: Codelist, variables: Sequence[Variable]) -> None:
+        self._directional = Directional(codelist)
+        self._box = np.array([_inward(variable) for variable in variables])
+        self._has_points = bool(np.all(self._box[:, 0] < self._box[:, 1]))
+
+    def sample(self, count: int, admits: Callable[[Floats], bool] | None) -> Iterator[tuple[int, Floats]]:
+        """(sign, point) pairs, from `count` fixed places in the box."""
+        size = len(self._box)
+        if self._has_points:
+            count = min(count, _MOST_ENTRIES // size**2) if size <= DENSE_SIZE else 1
+            points = place(self._box, _fractions(count, size))
+            if len(points := points[list(map(admits, points))] if admits else points):
+                directions = self._directional.extremes(points).reshape(-1, size)
+                yield from self.verified(np.repeat(points, 2, axis=0), directions)
+
+    def verified(self, points: Floats, directions: Floats) -> Iterator[tuple[int, Floats]]:
+        """The signs that are proven along the directions, once the points are moved into the box."""
+        if self._has_points:
+            points = np.clip(points, self._box[:, 0], self._box[:, 1])
+            lower, upper = self._directional.quotients(points, directions).T
+            for sign, proven in (-1, upper < 0), (1, lower > 0):
+                if proven.any():
+                    yield sign, points[proven.argmax()]
+
+
+def _inward(variable: Variable) -> tuple[float, float]:
+    lower, upper = variable.exact_lower, variable.exact_upper
+    return -math.inf if lower is None else enclose(lower)[1], math.inf if upper is None else enclose(upper)[0]
+
+
+@lru_cache(maxsize=64)
+def _fractions(count: int, size: int) -> Floats:
+    """The centre, then points that crowd towards the ends of the sides."""
+    fractions = np.random.default_rng(0).beta(0.5, 0.5, (count, size))
+    fractions[0] = 0.5
+    return fractions
