@@ -27,7 +27,7 @@ class CentredForms:
         rewriter.allow(600)
 
     def expand(self, part: Part) -> Expansion | None:
-        """The block's mean-value form, if it is of use and affordable. Its entries are tightened on the way."""
+        """The block's mean-value form, if it is useful and affordable. This also tightens its entries."""
         b = self._b
         if not self._symbolic or len(part.variables) > _LARGEST_BLOCK or len(b.code) > self._last_instruction:
             return None

@@ -25,7 +25,7 @@ def grid_bound(rewriter: Rewriter, part: Part, entries: list[Polynomial]) -> Val
     terms = sum(map(len, parts))
     if terms > 4 * _MOST_TERMS:
         return None
-    # The least eigenvalue is concave in the entries, so a variable that they are affine in needs its ends only.
+    # The least eigenvalue is concave in the entries, so where they are affine only the ends count.
     direct = {(atom, exponent) for entry in varying for monomial in entry for atom, exponent in monomial}
     nested = {atom for inner in parts[len(varying) :] for monomial in inner for atom, _ in monomial}
     curved = {atom for atom, exponent in direct if exponent != 1} | nested

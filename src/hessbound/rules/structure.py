@@ -17,10 +17,13 @@ from hessbound.rules.cones import Cone, Cones
 from hessbound.rules.rewriting import Rewriter
 
 _SEVERAL = -1
+_MOST_LINES = 200_000  # beyond, rewriting would use up its budget before any rule is tried
 
 
 def structure(rewriter: Rewriter) -> Cone | None:
     """The cone of the function's Hessian, or None if no box can have one."""
+    if len(rewriter.low.nodes) > _MOST_LINES:
+        return None
     rewriter.low.builder.note("convexity by structure")
     rewriter.allow(300)
     with suppress(TooCostly):

@@ -67,6 +67,11 @@ class Builder:
         self._room -= instructions
         self.expect(0)
 
+    def finish(self) -> list[int]:
+        """The code. The index of equal instructions, the larger part of a long build's memory, is let go."""
+        self._emitted = {}
+        return self.code
+
     def note(self, purpose: int | str) -> None:
         self.notes.append((len(self.code), purpose))
 

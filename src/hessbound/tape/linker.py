@@ -40,7 +40,7 @@ def link(builder: Builder, outputs: Sequence[Value], evaluate: Callable[[Tape], 
     """The tape for `outputs`. What does not depend on the box is computed now, by `evaluate`."""
     constants = np.array(builder.constants).reshape(-1, 2)
     wanted = np.array(outputs, np.int32)
-    code, fixed = _decode(np.array(builder.code, np.int64), wanted)
+    code, fixed = _decode(np.array(builder.finish(), np.int64), wanted)
     if len(fixed):
         folded = evaluate(_tape(code, constants, fixed))
         code[fixed, 0] = _CONSTANT
