@@ -63,7 +63,9 @@ def geometric_mean(values: Iterable[float]) -> float:
 
 def progress(items: Sequence[T], title: str) -> Iterable[T]:
     console = Console(stderr=True)
-    return track(items, title, auto_refresh=False, console=console, transient=True, disable=not console.is_terminal)
+    return track(
+        items, title, auto_refresh=False, console=console, transient=True, disable=not console.is_terminal
+    )
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

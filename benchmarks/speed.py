@@ -88,12 +88,20 @@ def run(options: argparse.Namespace) -> None:
     )
 
     sample = records[:: max(1, len(records) // 25)]
-    rows = [("batch time of `fast` over `sparse`", f"{geometric_mean(np.divide(times['fast'], times['sparse'])):.2f}")]
+    rows = [
+        (
+            "batch time of `fast` over `sparse`",
+            f"{geometric_mean(np.divide(times['fast'], times['sparse'])):.2f}",
+        )
+    ]
     for method in ("sparse", "auto"):
         gain = geometric_mean(thread_gain(record, method) for record in sample)
         median = np.median([first_bound(record, method) for record in records])
         rows.append((f"`workers=2` over one thread, `{method}`, {len(sample)} functions", f"{gain:.2f}"))
         rows.append((f"from text to the first bound, `{method}`, median", f"{median * 1e3:.2f} ms"))
     bound = process("bound", "x^2 + y*exp(y) + x*y*z", "--box", "0:1")
-    rows += [("`hessbound bound`, whole process", f"{bound:.2f} s"), ("`hessbound --help`", f"{process('--help'):.2f} s")]
+    rows += [
+        ("`hessbound bound`, whole process", f"{bound:.2f} s"),
+        ("`hessbound --help`", f"{process('--help'):.2f} s"),
+    ]
     table("Threads and latency", ("measure", "result"), rows)

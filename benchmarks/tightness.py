@@ -1,0 +1,130 @@
+"""How close each method comes to the eigenvalues that the corpus met at sampled points (`inner`)."""
+
+import argparse
+from typing import NamedTuple
+
+import numpy as np
+
+import hessbound as hb
+from benchmarks.common import Record, case_boxes, corpus, function, geometric_mean, progress, seconds, table
+
+SCALES = (1, 0.1, 0.01)
+
+
+class Cases(NamedTuple):
+    """One row for each case. An interval is a pair of columns."""
+
+    inner: np.ndarray
+    scale: np.ndarray
+    quadratic: np.ndarray
+    bounds: dict[str, np.ndarray]
+
+    @property
+    def size(self) -> np.ndarray:
+        return np.abs(self.inner).max(axis=1)
+
+    def missed(self, method: str) -> int:
+        excess = (self.bounds[method] - self.inner) * (-1, 1)
+        return int(np.sum(excess.min(axis=1) < -1e-7 * self.size))
+
+    def within_one_percent(self, method: str, scale: float) -> str:
+        close = np.abs(self.bounds[method] - self.inner).max(axis=1) <= 0.01 * self.size
+        return _percent(close[~self.quadratic & (self.scale == scale)])
+
+    def width_ratio(self, method: str) -> str:
+        """Over the cases where `sparse` is finite and `inner` is wider than its own rounding."""
+        widths = np.diff(self.inner)[:, 0]
+        usable = np.isfinite(self.bounds["sparse"]).all(axis=1) & (widths > 1e-7 * self.size)
+        return f"{geometric_mean(np.diff(self.bounds[method][usable])[:, 0] / widths[usable]):.2f}"
+
+    def no_looser(self, method: str, other: str) -> str:
+        """At both ends, by the paper's dev with ε = 1e-6."""
+        usable = np.isfinite(self.bounds[other]).all(axis=1)
+        ours, theirs = self.bounds[method][usable], self.bounds[other][usable]
+        with np.errstate(invalid="ignore"):
+            dev = (ours - theirs) / (1 + 0.5 * np.abs(ours + theirs)) * (-1, 1)
+        return _percent((dev <= 1e-6).all(axis=1))
+
+    def looser_than_sparse(self, method: str) -> int:
+        ours, sparse = self.bounds[method], self.bounds["sparse"]
+        return int(np.sum((ours[:, 0] < sparse[:, 0]) | (ours[:, 1] > sparse[:, 1])))
+
+
+def _percent(flags: np.ndarray) -> str:
+    return f"{100 * np.mean(flags):.1f} %"
+
+
+def evaluate(records: list[Record], methods: tuple[str, ...]) -> Cases:
+    bounds: dict[str, list[np.ndarray]] = {method: [] for method in methods}
+    for record in progress(records, "bounds"):
+        f = function(record)
+        for method in methods:
+            bounds[method].append(np.transpose(f.eigenvalues(case_boxes(record), method)))
+    cases = [case | {"quadratic": record["quadratic"]} for record in records for case in record["cases"]]
+    found = {method: np.concatenate(parts) for method, parts in bounds.items()}
+    found["pymcpp"] = np.array([case.get("pymcpp") or (-np.inf, np.inf) for case in cases], float)
+    return Cases(*(np.array([case[key] for case in cases]) for key in ("inner", "scale", "quadratic")), found)
+
+
+def refinement(records: list[Record]) -> None:
+    converged, times, boxes, missed = [], [], [], 0
+    for record in progress(records, "refine"):
+        f = function(record)
+        for case in (case for case in record["cases"] if case["scale"] == 1):
+            results = []
+            try:
+                times.append(
+                    seconds(lambda f=f, case=case, results=results: results.append(f.refine(case["box"])), 1)
+                )
+            except hb.DomainError:
+                converged.append(False)
+                continue
+            (result,) = results
+            converged.append(result.converged)
+            boxes.append(result.boxes)
+            slack = 1e-7 * np.abs(case["inner"]).max()
+            missed += (
+                result.outer.lower > case["inner"][0] + slack or result.outer.upper < case["inner"][1] - slack
+            )
+    row = (
+        _percent(np.array(converged)),
+        f"{np.median(times) * 1e3:.1f} ms",
+        f"{np.median(boxes):.0f}",
+        missed,
+    )
+    title = f"`refine` at rtol=0.01 on its default budget, {len(converged):,} non-quadratic cases of scale 1"
+    table(title, ("converged", "median time", "median boxes", "bounds that miss `inner`"), [row])
+
+
+def run(options: argparse.Namespace) -> None:
+    small = evaluate(corpus("coconut", options.every), hb.METHODS)
+    table(
+        f"`coconut`, {len(small.inner):,} cases",
+        (
+            "method",
+            *(f"within 1 %, scale {scale}" for scale in SCALES),
+            "as tight as `hertz`",
+            "as tight as pymcpp",
+            "looser than `sparse`",
+            "miss `inner`",
+        ),
+        [
+            (
+                f"`{method}`",
+                *(small.within_one_percent(method, scale) for scale in SCALES),
+                small.no_looser(method, "hertz"),
+                small.no_looser(method, "pymcpp"),
+                small.looser_than_sparse(method),
+                small.missed(method),
+            )
+            for method in hb.METHODS
+        ],
+    )
+    methods = ("sparse", "gershgorin", "fast", "auto")
+    large = evaluate(corpus("large", options.every), methods)
+    table(
+        f"`large`, {len(large.inner):,} cases",
+        ("method", "width over `inner`'s", "looser than `sparse`", "miss `inner`"),
+        [(f"`{m}`", large.width_ratio(m), large.looser_than_sparse(m), large.missed(m)) for m in methods],
+    )
+    refinement(corpus("coconut", options.every, quadratic=False))
