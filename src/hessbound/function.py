@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from hessbound.analysis import enclosure
-from hessbound.analysis.enclosure import Enclosure, as_interval
+from hessbound.analysis.enclosure import Enclosure
 from hessbound.evaluation import Evaluator, as_box, as_boxes
 from hessbound.frontends import to_codelist
 from hessbound.graph import printing
@@ -52,9 +52,7 @@ class Function:
         """Bounds on every eigenvalue of the Hessian on the box. `workers` threads share a batch."""
         if workers == 1 and (bounds := self._evaluator.shortcut(box, method)):
             return bounds
-        return as_interval(
-            self._evaluator.ends(as_boxes(box, self.variables), method, workers=workers)[..., 0]
-        )
+        return enclosure.eigenvalues(self._evaluator, as_boxes(box, self.variables), method, workers)
 
     def enclose(self, box: Any, method: str = "auto", *, workers: int = 1) -> Enclosure:
         """Bounds on the value, the gradient and the Hessian's eigenvalues."""

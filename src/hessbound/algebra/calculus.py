@@ -73,7 +73,7 @@ class Calculus(Ring):
                     slopes = [slope for slope in slopes if slope[0] <= last]
                 if not slopes:
                     continue
-                self.spend(len(slopes) * (1 + len(monomial) // 4))
+                self.spend(sum([1 + (len(monomial) + len(inner)) // 4 for _, inner, _ in slopes]))
                 lowered = () if exponent == 1 else ((atom, exponent - 1),)
                 rest = monomial[:place] + lowered + monomial[place + 1 :]
                 factor = coefficient if exponent == 1 else coefficient * exponent

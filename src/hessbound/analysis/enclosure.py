@@ -9,7 +9,7 @@ from hessbound import limits
 from hessbound.errors import LimitError
 from hessbound.evaluation import Evaluator, Floats
 from hessbound.interval import Interval
-from hessbound.rules import Lowering
+from hessbound.rules import Lowering, method_rule
 from hessbound.rules.hessian import interval_hessian
 from hessbound.tape import Value
 
@@ -37,7 +37,13 @@ def hessian_triangle(low: Lowering) -> list[Value]:
     return [matrix.get((i, j), low.builder.zero) for i in range(low.size) for j in range(i + 1)]
 
 
+def eigenvalues(evaluator: Evaluator, boxes: NDArray[Any], method: str, workers: int = 1) -> Interval:
+    method_rule(method)  # the evaluator would take None for "no eigenvalues"
+    return as_interval(evaluator.ends(boxes, method, workers=workers)[..., 0])
+
+
 def enclose(evaluator: Evaluator, boxes: NDArray[Any], method: str, workers: int = 1) -> Enclosure:
+    method_rule(method)
     ends = evaluator.ends(boxes, method, Lowering.value_and_gradient, workers=workers)
     return Enclosure(as_interval(ends[..., 1]), as_interval(ends[..., 2:]), as_interval(ends[..., 0]))
 
