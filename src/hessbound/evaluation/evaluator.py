@@ -18,7 +18,7 @@ from hessbound.evaluation.threads import for_each, thread_count
 from hessbound.graph import Codelist
 from hessbound.graph.collector import collector_paused
 from hessbound.interval import Interval
-from hessbound.kernel import LANES, Program, assemble, run_one
+from hessbound.kernel import BLOCK, LANES, Program, assemble, run_one
 from hessbound.matrix import Plan
 from hessbound.rules import Bound, Lowering, method_rule
 from hessbound.rules.domain import margin
@@ -56,9 +56,13 @@ class Job:
             del low
         self.rows = len(rows)
         self.plan: Plan | None = bound.plan
-        work = self.program.length + len(codelist.variables) + bound.work
-        chunk = min(_CHUNK_INSTRUCTIONS // work, _CHUNK_OUTPUTS // self.program.outputs, _CHUNK_BOXES)
-        self.chunk = max(LANES, chunk - chunk % (8 * LANES if chunk > 8 * LANES else LANES))
+        chunk = min(
+            max(BLOCK, _CHUNK_INSTRUCTIONS // (self.program.length + len(codelist.variables))),
+            _CHUNK_INSTRUCTIONS // (1 + bound.work),
+            _CHUNK_OUTPUTS // self.program.outputs,
+            _CHUNK_BOXES,
+        )
+        self.chunk = max(LANES, chunk - chunk % (BLOCK if chunk > BLOCK else LANES))
 
     def run(self, boxes: Floats) -> Floats:
         """The margin and the rows."""

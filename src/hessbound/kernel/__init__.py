@@ -5,6 +5,6 @@ Each instruction's routine is written once (`routines`), in a small branch-free 
 once for all functions. The C output is printed from the same routines.
 """
 
-from hessbound.kernel.program import LANES, Program, assemble, run_one
+from hessbound.kernel.program import BLOCK, LANES, Program, assemble, run_one
 
-__all__ = ["LANES", "Program", "assemble", "run_one"]
+__all__ = ["BLOCK", "LANES", "Program", "assemble", "run_one"]

@@ -13,13 +13,13 @@ from hessbound.kernel.interpreter import interpret
 from hessbound.kernel.vector import LANES
 from hessbound.tape import Builder, Tape, Value, link
 
-__all__ = ["LANES", "Program", "assemble", "run_one"]
+__all__ = ["BLOCK", "LANES", "Program", "assemble", "run_one"]
 
 Floats: TypeAlias = NDArray[np.float64]
 
 _HEADER = 6  # instructions, registers, outputs, and three doubles for `_rounds_as_assumed`
 _PROBE = (2.0**-1022, 1.0, 2.0**-60)
-_VECTORS = 8  # in a block: enough to hide the dispatch, few enough to stay in the first-level cache
+BLOCK = 8 * LANES  # boxes: enough to hide the dispatch, few enough to stay in the first-level cache
 _WIDEST = 4096  # registers above which a block is one vector
 _VECTOR_BYTES = 8 * LANES
 
@@ -93,7 +93,7 @@ def _run(image: Floats, boxes: Floats, ends: Floats) -> int:
         return _BAD_ROUNDING
     length, registers, outputs = int(image[0]), int(image[1]), int(image[2])
     count, sides, row = len(boxes), boxes.shape[1], ends.shape[2]
-    block = LANES if registers > _WIDEST else min(_VECTORS * LANES, row)
+    block = LANES if registers > _WIDEST else min(BLOCK, row)
     scratch = np.empty(2 * registers * block + LANES)
     code = np.int64(image.ctypes.data) + 8 * _HEADER
     flat = boxes.reshape(count * sides * 2)

@@ -11,26 +11,27 @@ from numpy.typing import NDArray
 from hessbound.compiled import compiled
 from hessbound.tape.builder import FIRST_SHIFT, OP_MASK, OPERAND_MASK, SECOND_SHIFT, Builder, Value
 from hessbound.tape.ops import Op
+from hessbound.tape.schedule import REGISTERS, Table, allocate, at_once, on_demand
 
 Floats: TypeAlias = NDArray[np.float64]
-_Table: TypeAlias = NDArray[np.int32]
 
 _LOAD, _CONSTANT, _ADD, _SUBTRACT, _MULTIPLY = map(
     int, (Op.LOAD, Op.CONSTANT, Op.ADD, Op.SUBTRACT, Op.MULTIPLY)
 )
-_POWER, _SHIFT, _SCALE, _SCALE_NEGATIVE, _STORE, _NEGATE = map(
-    int, (Op.POWER, Op.SHIFT, Op.SCALE, Op.SCALE_NEGATIVE, Op.STORE, Op.NEGATE)
+_POWER, _SHIFT, _SCALE, _SCALE_NEGATIVE, _NEGATE = map(
+    int, (Op.POWER, Op.SHIFT, Op.SCALE, Op.SCALE_NEGATIVE, Op.NEGATE)
 )
-_REGISTERS = np.array([op.registers for op in Op], np.int32)
+
+_FEW_REGISTERS = 48  # so many stay in the first-level cache
 
 
 @dataclass(frozen=True)
 class Tape:
-    instructions: _Table
+    instructions: Table
     """A row for each: the `Op`, the register written, and the two operands."""
     constants: Floats
     """A row for each: the negated lower end and the upper end; for `POWER`, two parts of the exponent."""
-    origins: _Table
+    origins: Table
     """For each instruction, the builder's value that it computes or stores."""
     registers: int
     outputs: int
@@ -49,13 +50,13 @@ def link(builder: Builder, outputs: Sequence[Value], evaluate: Callable[[Tape], 
     return _tape(code, constants, wanted)
 
 
-def _tape(code: _Table, constants: Floats, outputs: _Table) -> Tape:
+def _tape(code: Table, constants: Floats, outputs: Table) -> Tape:
     instructions, origins, registers = _assemble(code.copy(), constants, outputs)
     return Tape(instructions, constants, origins, registers, len(outputs))
 
 
 @compiled
-def _decode(words: NDArray[np.int64], outputs: _Table) -> tuple[_Table, _Table]:
+def _decode(words: NDArray[np.int64], outputs: Table) -> tuple[Table, Table]:
     """Rows of (op, first, second), and the computed constants that the rest of the code uses."""
     count = len(words)
     code = np.empty((count, 3), np.int32)
@@ -66,7 +67,7 @@ def _decode(words: NDArray[np.int64], outputs: _Table) -> tuple[_Table, _Table]:
         code[value, 1] = words[value] >> FIRST_SHIFT & OPERAND_MASK
         code[value, 2] = words[value] >> SECOND_SHIFT
         varies[value] = op == _LOAD
-        for operand in range(1, 1 + _REGISTERS[op]):
+        for operand in range(1, 1 + REGISTERS[op]):
             varies[value] |= varies[code[value, operand]]
     used = np.zeros(count, np.bool_)
     for output in outputs:
@@ -74,7 +75,7 @@ def _decode(words: NDArray[np.int64], outputs: _Table) -> tuple[_Table, _Table]:
     fixed, found = np.empty(count, np.int32), 0
     for value in range(count - 1, -1, -1):
         if used[value] and varies[value]:
-            for operand in range(1, 1 + _REGISTERS[code[value, 0]]):
+            for operand in range(1, 1 + REGISTERS[code[value, 0]]):
                 used[code[value, operand]] = True
         elif used[value] and code[value, 0] != _CONSTANT:
             fixed[found] = value
@@ -83,14 +84,19 @@ def _decode(words: NDArray[np.int64], outputs: _Table) -> tuple[_Table, _Table]:
 
 
 @compiled
-def _assemble(code: _Table, constants: Floats, outputs: _Table) -> tuple[_Table, _Table, int]:
+def _assemble(code: Table, constants: Floats, outputs: Table) -> tuple[Table, Table, int]:
     _select(code, constants)
-    instructions, origins = _schedule(code, outputs)
-    return instructions, origins, _allocate(instructions, len(code))
+    order = on_demand(code, outputs)
+    best = allocate(code, order, outputs)
+    if best[2] > _FEW_REGISTERS:
+        other = allocate(code, at_once(code, order), outputs)
+        if other[2] < best[2]:
+            best = other
+    return best
 
 
 @njit
-def _select(code: _Table, constants: Floats) -> None:
+def _select(code: Table, constants: Floats) -> None:
     """Use the cheaper instruction where an operand is a constant or a negation."""
     for value in range(len(code)):
         op, a, b = code[value, 0], code[value, 1], code[value, 2]
@@ -113,60 +119,3 @@ def _select(code: _Table, constants: Floats) -> None:
             elif op == _ADD and code[b, 0] == _NEGATE:
                 op, b = _SUBTRACT, code[b, 1]
         code[value, 0], code[value, 1], code[value, 2] = op, a, b
-
-
-@njit
-def _schedule(code: _Table, outputs: _Table) -> tuple[_Table, _Table]:
-    """Depth first from the outputs: dead code is never reached, and few values are alive at once."""
-    instructions = np.empty((len(code) + len(outputs), 4), np.int32)
-    origins = np.empty(len(instructions), np.int32)
-    done = np.zeros(len(code), np.bool_)
-    stack = np.empty(len(code), np.int32)
-    count = 0
-    for slot in range(len(outputs)):
-        stack[0] = outputs[slot]
-        depth = 0 if done[outputs[slot]] else 1
-        while depth:
-            value = stack[depth - 1]
-            op, a, b = code[value, 0], code[value, 1], code[value, 2]
-            if _REGISTERS[op] > 0 and not done[a]:
-                stack[depth] = a
-                depth += 1
-            elif _REGISTERS[op] > 1 and not done[b]:
-                stack[depth] = b
-                depth += 1
-            else:
-                done[value] = True
-                depth -= 1
-                instructions[count, 0], instructions[count, 1] = op, value
-                instructions[count, 2], instructions[count, 3] = a, b
-                origins[count] = value
-                count += 1
-        instructions[count, 0], instructions[count, 1] = _STORE, 0
-        instructions[count, 2], instructions[count, 3] = outputs[slot], slot
-        origins[count] = outputs[slot]
-        count += 1
-    return instructions[:count], origins[:count]
-
-
-@njit
-def _allocate(instructions: _Table, values: int) -> int:
-    """Replace values by registers, going backwards: a register is free above the line that fills it."""
-    register = np.zeros(values, np.int32)  # counted from 1, so that 0 means none yet
-    free, available, registers = np.empty(values, np.int32), 0, 0
-    for row in range(len(instructions) - 1, -1, -1):
-        op = instructions[row, 0]
-        if op != _STORE:
-            free[available] = register[instructions[row, 1]]
-            instructions[row, 1] = free[available] - 1
-            available += 1
-        for column in range(2, 2 + _REGISTERS[op]):
-            value = instructions[row, column]
-            if not register[value] and available:
-                available -= 1
-                register[value] = free[available]
-            elif not register[value]:
-                registers += 1
-                register[value] = registers
-            instructions[row, column] = register[value] - 1
-    return registers
