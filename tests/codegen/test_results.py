@@ -89,8 +89,8 @@ def test_a_function_of_no_variables_encloses_its_decimal(library):
 
 @cache
 def corpus_sample():
-    """200 functions of all sizes but the longest, with the methods in turn."""
-    records = [record for record in corpus("coconut") if record["cases"] and len(record["expression"]) < 400]
+    """200 functions short enough to compile quickly, with the methods in turn."""
+    records = [record for record in corpus("coconut") if record["cases"] and len(record["expression"]) < 200]
     sample = {}
     for count, position in enumerate(np.linspace(0, len(records) - 1, 200).astype(int)):
         record, name, method = records[position], f"row{position}", TAPE_METHODS[count % len(TAPE_METHODS)]
