@@ -14,6 +14,7 @@ from hessbound.graph.collector import collector_paused
 from hessbound.interval import Interval
 
 if TYPE_CHECKING:
+    from hessbound.analysis.alphabb import Alphas, Overestimator, Underestimator
     from hessbound.analysis.convexity import Curvature
     from hessbound.analysis.explanation import Explanation
     from hessbound.analysis.refinement import Refinement
@@ -83,6 +84,24 @@ class Function:
         from hessbound.analysis.convexity import curvature
 
         return curvature(self._subject, as_box(box, self.variables), tol, max_boxes, max_seconds)
+
+    def underestimator(self, box: Any, kind: str = "diagonal", *, method: str = "auto") -> Underestimator:
+        """The αBB underestimator on a box or a batch, with one α for each variable or a `uniform` one."""
+        from hessbound.analysis.alphabb import Underestimator
+
+        return Underestimator(self._alphas, as_boxes(box, self.variables), kind, method)
+
+    def overestimator(self, box: Any, kind: str = "diagonal", *, method: str = "auto") -> Overestimator:
+        """The concave counterpart of `underestimator`."""
+        from hessbound.analysis.alphabb import Overestimator
+
+        return Overestimator(self._alphas, as_boxes(box, self.variables), kind, method)
+
+    @cached_property
+    def _alphas(self) -> Alphas:
+        from hessbound.analysis.alphabb import Alphas
+
+        return Alphas(self._subject)
 
     @cached_property
     def _subject(self) -> Subject:

@@ -97,7 +97,7 @@ class Directional:
         sides = as_thin_boxes(np.concatenate((points, directions), axis=1))
         return self._program.run(sides)[:, :, : len(points)]
 
-    def _products(self, points: Floats, directions: Floats) -> Floats:
+    def products(self, points: Floats, directions: Floats) -> Floats:
         """H·v, cut off where sums of its squares would overflow."""
         ends = np.minimum(np.maximum(self._run(points, directions)[:, 2:], -1e150), 1e150)
         return np.asarray((ends[0] + ends[1]).T / 2)
@@ -106,7 +106,7 @@ class Directional:
         count, size = points.shape
         rows, units, step = np.arange(count * size), np.eye(size), max(8, _BLOCK_ENTRIES // size)
         blocks = (rows[start : start + step] for start in range(0, len(rows), step))
-        products = [self._products(points[block // size], units[block % size]) for block in blocks]
+        products = [self.products(points[block // size], units[block % size]) for block in blocks]
         return np.concatenate(products).reshape(count, size, size)
 
     def _lanczos(self, point: Floats) -> Floats:
@@ -120,7 +120,7 @@ class Directional:
                 vector = random.standard_normal(self._size)
             vector -= basis.T @ (basis @ vector)
             basis[step] = vector / np.linalg.norm(vector)
-            vector = images[step] = self._products(point[None], basis[None, step])[0]
+            vector = images[step] = self.products(point[None], basis[None, step])[0]
         return np.asarray(_outermost((basis @ images.T)[None])[0] @ basis)
 
 

@@ -1,0 +1,10 @@
+"""The αBB under- and overestimators. docs/convexity.md has the mathematics.
+
+`alphas` chooses α, `estimator` is what users hold, `values` evaluates the function at points, `descent`
+minimises in floating point, and `formulas` does in intervals whatever a proof rests on.
+"""
+
+from hessbound.analysis.alphabb.alphas import Alphas
+from hessbound.analysis.alphabb.estimator import Overestimator, Underestimator
+
+__all__ = ["Alphas", "Overestimator", "Underestimator"]

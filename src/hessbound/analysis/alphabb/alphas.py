@@ -1,0 +1,141 @@
+"""Choose α, so that H + 2·diag(α) is positive semidefinite on the box."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hessbound.analysis.alphabb import formulas
+from hessbound.analysis.search import Subject
+from hessbound.errors import UnsupportedError
+from hessbound.evaluation import Floats
+from hessbound.rules import Lowering
+from hessbound.rules.auto import _tighten_entries
+from hessbound.rules.blocks import Part, discs, split
+from hessbound.rules.fast import FastBounds
+from hessbound.rules.hessian import interval_hessian
+from hessbound.rules.sparse import sparse_spectra
+from hessbound.tape import Value
+
+KINDS = ("diagonal", "uniform")
+
+_SEPARATE_TERMS = 16  # up to which each independent term gets eigenvalue bounds of its own
+
+
+class Choice(NamedTuple):
+    alpha: Floats
+    max_gap: Floats
+    floor: Floats
+    """A lower bound of sign·f by plain interval arithmetic."""
+    defined: NDArray[np.bool_]
+
+
+def _value(low: Lowering) -> list[Value]:
+    return [low.values[-1]]
+
+
+class _Diagonals:
+    """Tape outputs: the value, and then tables with an entry for each of `variables`.
+
+    The tables are the eigenvalues of the variable's block, diagonals that bound the Hessian from below and
+    above, and last, if the Hessian is written out, the two operands of `formulas.scaled_discs`.
+    """
+
+    def __init__(self, method: str) -> None:
+        self._method = method
+        self.variables: list[int] = []
+        self.sizes: list[int] = []
+        """Of the blocks, which follow each other in `variables`."""
+        self.scaled = False
+
+    def __call__(self, low: Lowering) -> list[Value]:
+        b = low.builder
+        fast, diagonals = None, []
+        if self._method in ("fast", "auto"):
+            fast = FastBounds(low, dense=self._method == "auto")
+            if self._method == "auto":
+                _tighten_entries(fast)
+            parts, diagonals = fast.parts, fast.diagonals
+        elif self._method in ("original", "sparse"):
+            support = sparse_spectra(low)[-1].support
+            parts = [Part(sorted(support), {})] if support else []
+        else:
+            parts = split(interval_hessian(low))
+        blocks = [fast.block(part) if fast else b.entire() for part in parts]
+        tables = [{i: bound for part, bound in zip(parts, blocks) for i in part.variables}, *diagonals]
+
+        if entries := {place: entry for part in parts for place, entry in part.entries.items()}:
+            widths = {i: b.subtract(b.load(i), b.load(i)) for i in tables[0]}
+            weighted = dict.fromkeys(widths, b.zero)
+            for (i, j), entry in entries.items():
+                for row, column in ((i, j), (j, i)) if i != j else ():
+                    weighted[row] = b.add(weighted[row], b.multiply(entry, widths[column]))
+            tables += [discs(b, entries), {i: entry for (i, j), entry in entries.items() if i == j}, weighted]
+        self.variables, self.scaled = list(tables[0]), bool(entries)
+        self.sizes = [len(part.variables) for part in parts]
+        return [low.values[-1], *(table.get(i, b.zero) for table in tables for i in self.variables)]
+
+
+class Alphas:
+    """The programs for α of one function."""
+
+    def __init__(self, subject: Subject) -> None:
+        self.subject = subject
+        self._diagonals: dict[str, _Diagonals] = {}
+
+    def choose(self, boxes: Floats, sign: int, kind: str, method: str) -> Choice:
+        """For the underestimators of sign·f on boxes of shape (count, n, 2)."""
+        if not (isinstance(kind, str) and kind in KINDS):
+            raise UnsupportedError(f"there is no kind {kind!r:.40}; choose one of {', '.join(KINDS)}")
+        rules = None if kind == "uniform" else self._diagonals.setdefault(str(method), _Diagonals(method))
+        ends, defined = self.subject.evaluator.run(boxes, method, rules or _value)
+        deficit, floor = _deficits(ends[:, 0], sign), -_deficits(ends[:, 1], sign)
+        alpha = np.repeat(formulas.halved(deficit)[:, None], boxes.shape[1], axis=1)
+        if rules is None:
+            return Choice(alpha, formulas.max_gap(alpha, boxes), floor, defined)
+
+        # This one is at most the uniform α in every variable, so its gap is no larger after rounding either.
+        needed = np.zeros(boxes.shape[:2], np.bool_)
+        needed[:, rules.variables] = (boxes[..., 0] < boxes[..., 1])[:, rules.variables]
+        alpha = np.where(needed, self._by_terms(alpha, boxes, sign, method), 0.0)
+        gap = formulas.max_gap(alpha, boxes)
+        if alpha.any():
+            best = np.zeros_like(alpha)
+            sides = boxes[:, rules.variables]
+            best[:, rules.variables] = _least_gap(rules, ends[:, 2:], sides, alpha[:, rules.variables], sign)
+            best_gap = formulas.max_gap(best, boxes)
+            alpha, gap = np.where((best_gap <= gap)[:, None], best, alpha), np.minimum(best_gap, gap)
+        alpha[~defined], gap[~defined] = np.inf, np.inf
+        return Choice(alpha, gap, floor, defined)
+
+    def _by_terms(self, alpha: Floats, boxes: Floats, sign: int, method: str) -> Floats:
+        """A convex term needs no α because another is not, and structure or a matrix method may know it."""
+        if alpha.any() and len(self.subject.parts) <= _SEPARATE_TERMS:
+            for variables, term in self.subject.parts:
+                if len(variables) > 1:
+                    ends = term.evaluator.run(boxes[:, variables], method).ends[:, 0]
+                    own = formulas.halved(_deficits(ends, sign))
+                    alpha[:, variables] = np.minimum(alpha[:, variables], own[:, None])
+        return alpha
+
+
+def _deficits(ends: Floats, sign: int) -> Floats:
+    """How far sign·interval reaches below 0."""
+    return np.asarray(-ends[0] if sign > 0 else ends[1])
+
+
+def _least_gap(rules: _Diagonals, ends: Floats, sides: Floats, uniform: Floats, sign: int) -> Floats:
+    """For each block, the candidate with the least gap. Rounding here can only pick a worse valid one."""
+    count, size, _ = sides.shape
+    tables = list(ends.reshape(2, -1, size, count).transpose(1, 0, 3, 2))
+    if rules.scaled:
+        operands = (np.moveaxis(table, 0, -1) for table in tables[-2:])
+        tables[-2:] = [formulas.scaled_discs(next(operands), next(operands), sides)]
+    candidates = np.array([uniform, *(formulas.halved(_deficits(table, sign)) for table in tables)])
+    candidates[:, sides[..., 0] == sides[..., 1]] = 0
+    with np.errstate(over="ignore", invalid="ignore"):
+        gaps = np.where(
+            candidates > 0, candidates * np.maximum((sides[..., 1] - sides[..., 0]) ** 2, 1e-300), 0
+        )
+        best = np.add.reduceat(gaps, np.cumsum([0, *rules.sizes[:-1]]), axis=2).argmin(axis=0)
+    return np.asarray(np.take_along_axis(candidates, np.repeat(best, rules.sizes, axis=1)[None], axis=0)[0])

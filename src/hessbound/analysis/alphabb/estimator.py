@@ -1,0 +1,137 @@
+"""A convex function below f on a box, or a concave one above it."""
+
+from functools import cached_property
+from math import prod
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hessbound.analysis.alphabb import descent, formulas
+from hessbound.analysis.alphabb.alphas import Alphas
+from hessbound.analysis.alphabb.relaxation import Relaxation
+from hessbound.analysis.alphabb.values import FOR_SLOPES, FOR_VALUES, evaluate
+from hessbound.errors import BoxError, UnsupportedError
+from hessbound.evaluation import Floats
+from hessbound.evaluation.boxes import check_sides
+
+_CHUNK_SIDES = 2**16
+
+
+class _Estimator:
+    _sign: ClassVar[int]
+
+    def __init__(self, alphas: Alphas, boxes: NDArray[Any], kind: str, method: str) -> None:
+        self.box: Floats = np.array(boxes, np.float64, order="C")
+        """Shape (n, 2), or (..., n, 2) for a batch."""
+        self._batch, evaluator = boxes.shape[:-2], alphas.subject.evaluator
+        flat = self.box.reshape(prod(self._batch), *boxes.shape[-2:])
+        check_sides(flat if self._batch else self.box, evaluator.variables)
+        choice = alphas.choose(flat, self._sign, kind, method)
+        if not self._batch:
+            if not choice.defined[0]:
+                raise evaluator.guard.refusal(self.box)
+            self._check_exists(choice.alpha[0], evaluator.variables)
+        self._relaxation, self._floor = (
+            Relaxation(alphas.subject, self._sign, flat, choice.alpha),
+            choice.floor,
+        )
+        self.alpha: Floats = choice.alpha.reshape(boxes.shape[:-1])
+        """One for each variable, rounded upward. In a batch it is infinite where the curvature has no bound."""
+        self.max_gap = _shaped(choice.max_gap, self._batch)
+        """The largest distance from the function, which is at the centre. It is rounded upward."""
+        for array in self.box, flat, self.alpha:  # the bound is a proof only for these very numbers
+            array.flags.writeable = False
+
+    def _check_exists(self, alpha: Floats, variables: tuple[str, ...]) -> None:
+        name, side = type(self).__name__.lower(), "below" if self._sign > 0 else "above"
+        if (unbounded := (alpha > 0) & np.isinf(self.box).any(axis=1)).any():
+            raise BoxError(
+                f"an {name} needs a bounded side for {variables[int(unbounded.argmax())]!r}, "
+                f"because the function is not proven {'convex' if self._sign > 0 else 'concave'}"
+            )
+        if np.isinf(alpha).any():
+            raise UnsupportedError(
+                f"there is no {name} on this box: no bound from {side} on the curvature is known"
+            )
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(alpha={self.alpha!r}, max_gap={self.max_gap!r})"
+
+    def __call__(self, x: ArrayLike) -> Any:
+        """The value at points of shape (..., n), which broadcast against a batch. NaN outside the domain."""
+        relaxation, points, shape = self._spread(x)
+        return _shaped(self._sign * relaxation.at(points, FOR_VALUES)[1] + 0.0, shape)
+
+    def gradient(self, x: ArrayLike) -> Floats:
+        """Shape (..., n). On a singular boundary it is the gradient just inside."""
+        relaxation, points, shape = self._spread(x)
+        return (self._sign * relaxation.at(points)[2] + 0.0).reshape(*shape, points.shape[1])
+
+    def _spread(self, x: ArrayLike) -> tuple[Relaxation, Floats, tuple[int, ...]]:
+        """One box for each point."""
+        size = self.box.shape[-2]
+        try:
+            points = np.atleast_1d(np.asarray(x, np.float64))
+            shape = np.broadcast_shapes(points.shape[:-1], self._batch)
+        except (TypeError, ValueError) as error:
+            raise BoxError("points must be an array of numbers that broadcasts against the boxes") from error
+        if points.shape[-1] != size:
+            raise BoxError(f"points must have the shape (..., {size}), not {points.shape}")
+        rows = np.broadcast_to(np.arange(prod(self._batch)).reshape(self._batch), shape).ravel()
+        return (
+            self._relaxation.take(rows),
+            np.broadcast_to(points, (*shape, size)).reshape(len(rows), size),
+            shape,
+        )
+
+    @cached_property
+    def _minimum(self) -> tuple[Floats, Floats]:
+        """Points, and proven lower bounds of sign·f."""
+        whole = self._relaxation
+        points, bounds = np.full(whole.alpha.shape, np.nan), self._floor.copy()
+        exists = np.isfinite(whole.alpha) & ((whole.alpha == 0) | np.isfinite(whole.boxes).all(axis=2))
+        (usable,) = np.nonzero(exists.all(axis=1))
+        size = points.shape[1]
+        step = 1 + _CHUNK_SIDES // (size + 1)
+        for start in range(0, len(usable) if size else 0, step):
+            part = whole.take(rows := usable[start : start + step])
+            samples = evaluate(part.subject.evaluator, descent.minimise(part), part.boxes, FOR_SLOPES)
+            signed = samples.enclosures if self._sign > 0 else -samples.enclosures[..., ::-1]
+            tangent = formulas.tangent_bound(
+                signed[:, 0], signed[:, 1:], part.alpha, samples.points, part.boxes
+            )
+            points[rows], bounds[rows] = samples.points, np.maximum(bounds[rows], tangent)
+        return points.reshape(self.alpha.shape), bounds
+
+
+def _shaped(numbers: Floats, shape: tuple[int, ...]) -> Any:
+    return numbers.reshape(shape) if shape else float(numbers[0])
+
+
+class Underestimator(_Estimator):
+    """u(x) = f(x) − Σ αᵢ·(xᵢ − lowerᵢ)·(upperᵢ − xᵢ), which is convex and at most f on the box."""
+
+    _sign = 1
+
+    def lower_bound(self) -> Any:
+        """A guaranteed lower bound of f on the box: a float, or an array for a batch."""
+        return _shaped(self._minimum[1] + 0.0, self._batch)
+
+    def argmin(self) -> Floats:
+        """Roughly where u is least. In a batch it is NaN for a box without an underestimator."""
+        return self._minimum[0].copy()
+
+
+class Overestimator(_Estimator):
+    """o(x) = f(x) + Σ αᵢ·(xᵢ − lowerᵢ)·(upperᵢ − xᵢ), which is concave and at least f on the box."""
+
+    _sign = -1
+
+    def upper_bound(self) -> Any:
+        """A guaranteed upper bound of f on the box: a float, or an array for a batch."""
+        return _shaped(0.0 - self._minimum[1], self._batch)
+
+    def argmax(self) -> Floats:
+        """Roughly where o is greatest. In a batch it is NaN for a box without an overestimator."""
+        return self._minimum[0].copy()

@@ -1,0 +1,35 @@
+"""The convex function sign·f − Σ α·(x − lower)·(upper − x) in floating point, for a flat batch of boxes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hessbound.analysis.alphabb.formulas import finite_ends
+from hessbound.analysis.alphabb.values import FOR_SLOPES, evaluate
+from hessbound.analysis.search import Subject
+from hessbound.evaluation import Floats
+
+
+class Relaxation(NamedTuple):
+    subject: Subject
+    sign: int
+    boxes: Floats
+    alpha: Floats
+
+    def take(self, rows: NDArray[Any]) -> "Relaxation":
+        return self._replace(boxes=self.boxes[rows], alpha=self.alpha[rows])
+
+    def at(self, points: Floats, shares: tuple[float, ...] = FOR_SLOPES) -> tuple[Floats, Floats, Floats]:
+        """The points, moved off any singularity, and the values and gradients there."""
+        samples = evaluate(self.subject.evaluator, points, self.boxes, shares)
+        numbers, (lower, upper) = self.sign * samples.numbers, finite_ends(self.boxes)
+        with np.errstate(all="ignore"):
+            past, short, bent = points - lower, upper - points, self.alpha > 0
+            sags = np.where(bent & (past != 0) & (short != 0), self.alpha * past * short, 0)
+            slopes = np.where(bent, self.alpha * (past - short), 0)
+            return samples.points, numbers[:, 0] - sags.sum(axis=1), numbers[:, 1:] + slopes
+
+    def hessian_times(self, points: Floats, directions: Floats) -> Floats:
+        product = self.subject.directional.products(points, directions)
+        return np.asarray(self.sign * product + 2 * self.alpha * directions)

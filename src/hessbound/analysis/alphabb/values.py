@@ -1,0 +1,50 @@
+"""The function's value and gradient at points, also where a point is on a singular boundary."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hessbound.analysis.search.cells import as_thin_boxes, place
+from hessbound.evaluation import Evaluator, Floats
+from hessbound.rules import Lowering
+
+# How far a singular point is moved inward, as shares of its side, until it is regular. A value should be
+# close to its limit. A slope may have none, and an optimiser can only use one of moderate size.
+FOR_VALUES = (1e-300, 1e-100, 1e-15, 1e-8)
+FOR_SLOPES = (1e-15, 1e-8)
+
+_INSIDE = 0.4321  # the centre is too often a special point itself
+
+
+class Samples(NamedTuple):
+    points: Floats
+    """Where the function was evaluated in the end."""
+    enclosures: Floats
+    """Shape (count, 1 + n, 2): the value and the gradient. They are the whole line outside the domain."""
+
+    @property
+    def numbers(self) -> Floats:
+        """Shape (count, 1 + n), with NaN outside the domain."""
+        lower, upper = self.enclosures[..., 0], self.enclosures[..., 1]
+        with np.errstate(invalid="ignore"):
+            return np.where(lower == upper, lower, lower / 2 + upper / 2)
+
+
+def evaluate(evaluator: Evaluator, points: Floats, boxes: Floats, shares: tuple[float, ...]) -> Samples:
+    """At points (count, n), each with its box."""
+    finite = np.isfinite(points).all(axis=1)
+    used = np.where(finite[:, None], points, 0.0)
+    ends, defined = evaluator.run(as_thin_boxes(used), None, Lowering.value_and_gradient)
+    enclosures = ends.transpose(2, 1, 0)
+    enclosures[~finite] = -np.inf, np.inf
+    if not defined.all():
+        inside = ((boxes[..., 0] <= points) & (points <= boxes[..., 1])).all(axis=1)
+        (rows,) = np.nonzero(~defined & inside & finite)
+        for share in shares:
+            start, goal = points[rows], place(boxes[rows], _INSIDE)
+            moved = np.nextafter(start + (share * goal - share * start), goal)
+            used[rows] = np.clip(moved, boxes[rows, :, 0], boxes[rows, :, 1])
+            ends, defined = evaluator.run(as_thin_boxes(used[rows]), None, Lowering.value_and_gradient)
+            enclosures[rows] = ends.transpose(2, 1, 0)
+            rows = rows[~defined]
+    return Samples(used, enclosures)
