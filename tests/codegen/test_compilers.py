@@ -8,19 +8,16 @@ import shutil
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 import pytest
 from codegen.compiling import (
     CC,
     CXX,
-    NATIVE,
     STRICT,
     Library,
     attempt,
     compile_c,
     output_of,
     require,
-    same_bits,
 )
 
 import hessbound as hb
@@ -93,15 +90,6 @@ def test_other_unsafe_options_are_refused_or_change_nothing(flag):
         assert re.search("the bounds would be false|double_precision_constants", unsafe.stderr)
     else:
         assert unsafe.stdout == assembly().stdout
-
-
-def test_no_product_is_fused_where_the_compiler_is_unknown(tmp_path):
-    """Without __GNUC__ the C takes its plainest path."""
-    function = hb.Function("exp(x)*log(x)*sin(x)*x**0.3")
-    source = function.to_c().replace("#include <math.h>\n", "#include <math.h>\n#undef __GNUC__\n")
-    boxes = np.sort(np.random.default_rng(0).uniform(0.1, 9, (2000, 1, 2)))
-    rows = Library(tmp_path, {"phi": source}, NATIVE).run("phi", boxes)[1]
-    assert same_bits(rows[:, 0], np.stack(function.eigenvalues(boxes, "sparse"), axis=1))
 
 
 _ENVIRONMENTS = """

@@ -15,7 +15,13 @@ from llvmlite import binding
 from hessbound.codegen.files import Subject, c_files
 from hessbound.codegen.statements import Listing
 
-C_FLAGS = {"C -O2": PLAIN, "C -O3 native": NATIVE, "C -O3 native without AVX-512": [*NATIVE, "-mno-avx512f"]}
+# Flags, and text to put before the source.
+C_BUILDS = {
+    "C -O2": (PLAIN, ""),
+    "C -O3 native": (NATIVE, ""),
+    "C -O3 native without AVX-512": ([*NATIVE, "-mno-avx512f"], ""),
+    "C -O3 native as an unknown compiler": (NATIVE, "#include <math.h>\n#undef __GNUC__\n"),
+}
 
 
 @contextmanager
@@ -35,10 +41,10 @@ def portable_kernel():
         yield run
 
 
-def compiled_c(directory, flags):
+def compiled_c(directory, flags, prefix):
     tape = operations.operations()[0]
     source = c_files(Subject("operations", 2, [], []), Listing(tape)).source
-    library = Library(directory, {"operations": source}, flags)
+    library = Library(directory, {"operations": prefix + source}, flags)
 
     def run(boxes):
         status, rows = library.run("operations", boxes, tape.outputs - 2)
@@ -48,7 +54,7 @@ def compiled_c(directory, flags):
     return run
 
 
-@pytest.fixture(scope="session", params=["kernel", "portable kernel", *C_FLAGS])
+@pytest.fixture(scope="session", params=["kernel", "portable kernel", *C_BUILDS])
 def evaluator(request, tmp_path_factory):
     """From boxes of two sides to an array (box, output, end)."""
     if request.param == "kernel":
@@ -57,7 +63,7 @@ def evaluator(request, tmp_path_factory):
         with portable_kernel() as run:
             yield run
     else:
-        yield compiled_c(tmp_path_factory.mktemp("operations"), C_FLAGS[request.param])
+        yield compiled_c(tmp_path_factory.mktemp("operations"), *C_BUILDS[request.param])
 
 
 @pytest.fixture
