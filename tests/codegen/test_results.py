@@ -1,6 +1,7 @@
 """What the C computes: the kernel's bits, true bounds, and the documented codes."""
 
 import math
+from dataclasses import replace
 from functools import cache
 from math import inf, nan
 
@@ -10,7 +11,11 @@ from codegen.compiling import NATIVE, PLAIN, Library, same_bits
 from reference import corpus, encloses_inner
 
 import hessbound as hb
+from hessbound.codegen.files import Subject, c_files
+from hessbound.codegen.statements import Listing
+from hessbound.kernel import assemble
 from hessbound.rules import TAPE_METHODS
+from hessbound.tape import Builder, Op
 
 OK, BAD_BOX, DOMAIN = range(3)
 
@@ -123,3 +128,23 @@ def test_chained_rosenbrock_in_parts(tmp_path, method):
     boxes = np.sort(np.random.default_rng(0).uniform(-2, 2, (20, size, 2)))
     status, rows = Library(tmp_path, {"rosenbrock": source}, PLAIN).run("rosenbrock", boxes)
     assert not status.any() and same_bits(rows, kernel_rows(function, boxes, method))
+
+
+def test_outputs_may_be_stored_in_any_order(tmp_path):
+    b = Builder()
+    tape = assemble(b, [b.load(0)] * 4)
+    interior, sources = Listing(assemble(b, [b.zero])), {}
+    for count, slots in enumerate([(3, 2, 1, 0), (1, 3, 0, 2), (0, 2, 3, 1)]):
+        rows = [(Op.LOAD, 0, 0, 0)]
+        for slot in slots:
+            rows += [(Op.SCALE, 1, 0, slot), (Op.STORE, 0, 1, slot)]
+        constants = np.array([(-k, k) for k in (1.0, 2.0, 3.0, 4.0)])
+        shuffled = replace(tape, instructions=np.array(rows, np.int32), constants=constants, registers=2)
+        name = f"order{count}"
+        sources[name] = c_files(Subject(name, 1, [], []), Listing(shuffled), interior).source
+    library = Library(tmp_path, sources, PLAIN)
+    for name in sources:
+        status, rows = library.run(name, [[(1, 2)], [(-1, 2)]])
+        assert status.tolist() == [OK, DOMAIN]
+        assert rows.tolist() == [[[2, 4], [3, 6], [4, 8]], [[-inf, inf]] * 3]
+        assert library.run(name, [[(1, 2)]], gradient=False)[1][0, :2].tolist() == [[2, 4], [3, 6]]

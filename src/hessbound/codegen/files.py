@@ -106,20 +106,21 @@ def _declaration(subject: Subject, stack: int) -> str:
 
 
 def _interior(subject: Subject, listing: Listing) -> list[str]:
-    printer = Printer(listing, subject.sides, None if _is_short(listing) else "hb_interior")
-    lines, passes = printer.next_output()
+    printer = Printer(listing, subject.sides, ["passes"], None if _is_short(listing) else "hb_interior")
+    lines = printer.until("passes")
     unused = [] if (listing.tape.instructions[:, 0] == Op.LOAD).any() else ["(void)lower;", "(void)upper;"]
     head = (
         "/* Whether every singularity is proven to lie on the boundary of the box alone */\n"
         "HB_NOINLINE int hb_interior(const double *lower, const double *upper)"
     )
-    body = [f"hb_interval r[{listing.tape.registers}];", *unused, *lines, f"return {passes}.up > 0.0;"]
-    return [*printer.parts, function(head, body)]
+    body = [f"hb_interval r[{listing.tape.registers}];", "double passes[2];", *unused, *lines]
+    return [*printer.parts, function(head, [*body, "return passes[1] > 0.0;"])]
 
 
 def _entry(subject: Subject, listing: Listing, *, restricted: bool) -> list[str]:
-    printer = Printer(listing, subject.sides, None if _is_short(listing) else "hb_part")
-    pairs = listing.tape.outputs - 2 - restricted
+    arrays = ["margin"] * restricted + ["eigenvalues", "value"]
+    printer = Printer(listing, subject.sides, arrays, None if _is_short(listing) else "hb_part")
+    pairs = listing.tape.outputs - len(arrays)
 
     def refusal(condition: str, status: str) -> list[str]:
         call = f"hb_refuse(HESSBOUND_{status}, value, gradient, {pairs}, eigenvalues)"
@@ -127,17 +128,16 @@ def _entry(subject: Subject, listing: Listing, *, restricted: bool) -> list[str]
 
     body = [
         f"hb_interval r[{listing.tape.registers}];",
+        *["double margin[2]; /* how far every argument stays inside its domain */"] * restricted,
         *refusal("!hb_rounds_as_assumed()", "BAD_ARITHMETIC"),
         *refusal(f"!hb_is_box(lower, upper, {subject.sides})", "BAD_BOX"),
     ]
     if restricted:
-        lines, margin = printer.next_output()
-        body += ["", "/* How far every argument stays inside its domain */", *lines]
-        body += refusal(f"!({margin}.down < 0.0) && !hb_interior(lower, upper)", "DOMAIN")
-    for output in ("eigenvalues", "value"):
-        lines, register = printer.next_output()
-        body += ["", f"/* The {output} */", *lines, f"hb_store({output}, {register});"]
-    body += ["", "/* The gradient */", "if (!gradient) return HESSBOUND_OK;", *printer.gradient()]
+        body += ["", *printer.until("margin")]
+        body += refusal("!(margin[0] > 0.0) && !hb_interior(lower, upper)", "DOMAIN")
+    body += ["", *printer.until("eigenvalues", "value")]
+    if rest := printer.rest():
+        body += ["", "if (!gradient) return HESSBOUND_OK;", *rest]
     entry = function(_signature(subject.name), [*body, "return HESSBOUND_OK;"])
     codelist = [comments.block(["The codelist:", "", *subject.codelist])] if subject.codelist else []
     return [*codelist, *printer.parts, entry]

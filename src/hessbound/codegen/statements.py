@@ -1,6 +1,6 @@
 """Print a tape as C statements, one for each instruction."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, repeat
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ _PARAMETERS = {
     "r": "hb_interval *r",
     "lower": "const double *lower",
     "upper": "const double *upper",
-    "gradient": "double *gradient",
+    **{array: f"double *{array}" for array in ("margin", "passes", "value", "gradient", "eigenvalues")},
 }
 _NAMES = {op: routine_name(op) for op in ROUTINES}
 
@@ -34,35 +34,39 @@ class _Statement(NamedTuple):
 
 
 class Printer:
-    """Prints a tape output by output. In a long tape the statements go to functions of their own."""
+    """Prints a tape in stretches. With a `part_name`, the statements go to functions of their own.
 
-    def __init__(self, listing: Listing, sides: int, part_name: str | None) -> None:
+    The first outputs go to the arrays named in `arrays`, and the others to the gradient. A tape may store
+    its outputs in any order.
+    """
+
+    def __init__(self, listing: Listing, sides: int, arrays: Sequence[str], part_name: str | None) -> None:
         self._constants: list[list[float]] = listing.tape.constants.tolist()
         self._rows = zip(listing.tape.instructions.tolist(), listing.remarks)
-        self._sides, self._part_name = sides, part_name
+        self._sides, self._arrays, self._part_name = sides, arrays, part_name
+        self._stored: set[str] = set()
         self.parts: list[str] = []
 
-    def next_output(self) -> tuple[list[str], str]:
-        """The lines that compute the next output, and the register that then holds it."""
+    def until(self, *arrays: str) -> list[str]:
+        """The next lines, after which `arrays` are filled. The gradient may be NULL."""
         statements = []
-        for (op, target, first, second), remark in self._rows:
-            if op == Op.STORE:
-                break
-            statements.append(self._statement(Op(op), target, first, second, remark))
-        return self._lines(statements), f"r[{first}]"
-
-    def gradient(self) -> list[str]:
-        """The lines that compute all remaining outputs, and store them."""
-        statements, stored = [], 0
-        for (op, target, first, second), remark in self._rows:
-            if op == Op.STORE:
-                statements.append(
-                    _Statement(f"hb_store(gradient + {2 * stored}, r[{first}]);", ("gradient",))
-                )
-                stored += 1
-            else:
-                statements.append(self._statement(Op(op), target, first, second, remark))
+        while not self._stored.issuperset(arrays):
+            statements.append(self._row(*next(self._rows), guard="if (gradient) "))
         return self._lines(statements)
+
+    def rest(self) -> list[str]:
+        """The remaining lines, for a gradient that is not NULL."""
+        return self._lines([self._row(row, remark, guard="") for row, remark in self._rows])
+
+    def _row(self, row: list[int], remark: str, guard: str) -> _Statement:
+        op, target, first, second = row
+        if op != Op.STORE:
+            return self._statement(Op(op), target, first, second, remark)
+        if second >= len(self._arrays):
+            offset = 2 * (second - len(self._arrays))
+            return _Statement(f"{guard}hb_store(gradient + {offset}, r[{first}]);", ("gradient",))
+        self._stored.add(array := self._arrays[second])
+        return _Statement(f"hb_store({array}, r[{first}]);", (array,))
 
     def _statement(self, op: Op, target: int, first: int, second: int, remark: str) -> _Statement:
         if op is Op.LOAD:
