@@ -28,7 +28,7 @@ def _nested(ring: Ring, polynomial: Polynomial, lowest: bool, depth: int) -> Pol
     result: Polynomial = {}
     rest = polynomial
     while len(rest) > 1 and (common := _lowest_power(rest) if lowest else _shared_power(rest)):
-        ring.spend(len(rest))
+        ring.spend(len(rest) + sum(map(len, rest)) // 8)
         atom, exponent = common
         inside: Polynomial = {}
         outside: Polynomial = {}

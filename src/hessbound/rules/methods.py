@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from hessbound.errors import UnsupportedError
+from hessbound.matrix.plan import check_size
 from hessbound.rules.auto import auto
 from hessbound.rules.blocks import closed_form, discs, hull_of, split
 from hessbound.rules.bound import Bound, Pending
@@ -33,6 +34,11 @@ def _gershgorin(low: Lowering) -> Bound:
 
 def _on_hessian(method: str, low: Lowering) -> Bound:
     b, pending = low.builder, Pending(method)
+    if method == "hertz":
+        # A nonlinear line couples all its variables. Writing out their Hessian only to refuse would be slow.
+        for line in range(len(low.nodes)):
+            if low.linear_terms(line) is None:
+                check_size(len(low.support(line)), method)
     parts = split(interval_hessian(low))
     for part in parts:
         if len(part.variables) <= (2 if method == "hertz" else 1):
