@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, SKY, GREEN, ORANGE, RED = "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00"
+BLUE, SKY, ORANGE, RED = "#0072b2", "#56b4e9", "#e69f00", "#d55e00"
 DARK, GREY = "#333333", "#e3e3e3"
 
 _FORMATS = ("png", "svg", "pdf")
@@ -24,11 +24,12 @@ _FORMATS = ("png", "svg", "pdf")
 def new_figure(width: float, height: float) -> Figure:
     try:
         from matplotlib.figure import Figure
+        from matplotlib.layout_engine import ConstrainedLayoutEngine
     except ImportError:
         raise UnsupportedError(
             'pictures need Matplotlib; in the checkout of hessbound, run: pip install ".[plot]"'
         ) from None
-    return Figure(figsize=(width, height), layout="constrained")
+    return Figure(figsize=(width, height), layout=ConstrainedLayoutEngine(w_pad=0.15))
 
 
 def image_format(path: Path) -> str:

@@ -11,7 +11,7 @@ from hessbound.errors import HessboundError
 from hessbound.evaluation import Floats
 from hessbound.graph import printing
 from hessbound.interval import Interval
-from hessbound.plotting.canvas import BLUE, DARK, GREEN, GREY, ORANGE, RED, SKY, finish, label, new_figure
+from hessbound.plotting.canvas import BLUE, DARK, RED, SKY, finish, label, new_figure
 from hessbound.plotting.slices import Slice, as_point_boxes, drawable, middles
 
 if TYPE_CHECKING:
@@ -24,7 +24,12 @@ if TYPE_CHECKING:
 _POINTS, _CELLS = {1: 401, 2: 49}, {1: 64, 2: 128}
 _ENTRIES = 2**22  # of all sampled Hessians together, which thins the grids for many variables
 
-_REGIONS = {"neither proven": GREY, "proven convex": GREEN, "proven concave": ORANGE, "proven linear": SKY}
+_REGIONS = {
+    "neither proven": "#efefef",
+    "proven convex": "#7fceb9",
+    "proven concave": "#f5d089",
+    "proven linear": "#aad9f4",
+}
 
 
 def plot_function(
@@ -41,7 +46,7 @@ def plot_function(
     fixed = [f"{name} = {value:.6g}" for name, value in view.fixed.items()]
     where = "at " + ", ".join(fixed[:5]) + (", ..." if len(fixed) > 5 else "") if fixed else ""
     figure.suptitle(label(f"{title}   {where}".strip()))
-    _graph(figure.add_subplot(1, 3, 1, projection="3d" if len(edges) == 2 else None), function, view)
+    _graph(figure.add_subplot(1, 3, 1, projection="3d" if len(edges) == 2 else None), function, view, method)
     _spectrum(figure.add_subplot(1, 3, 2), function, view, whole, pieces, edges[0])
     _regions(figure.add_subplot(1, 3, 3), function, view, pieces, edges)
     return figure
@@ -56,29 +61,32 @@ def _values(function: Function, points: Floats) -> Floats:
     return middles(function.enclose(as_point_boxes(points), "sparse").value)
 
 
-def _graph(axes: Any, function: Function, view: Slice) -> None:
+def _graph(axes: Any, function: Function, view: Slice, method: str) -> None:
     ticks = view.ticks(_POINTS[len(view.names)])
     points = view.points(ticks)
     graphs = [(_values(function, points), BLUE, "function")]
     try:
-        under = function.underestimator(view.box)
+        under = function.underestimator(view.box, method=method)
         graphs.append((drawable(np.asarray(under(points))), RED, "convex underestimator"))
         title = f"Underestimator, within {printing.rounded(under.max_gap, up=True, digits=3)}"
     except HessboundError:
-        title = "No underestimator: the curvature is not bounded"
+        title = "No underestimator is known"
     axes.set_xlabel(label(view.names[0]))
     if len(ticks) == 1:
         for (values, colour, name), style in zip(graphs, ("-", "--")):
             axes.plot(ticks[0], values, style, color=colour, label=name)
     else:
+        from matplotlib.colors import LinearSegmentedColormap
+
         grid = np.meshgrid(*ticks, indexing="ij")
         axes.computed_zorder = False  # seen from above, the function is always in front
-        axes.plot_surface(*grid, graphs[0][0], color=SKY, linewidth=0, antialiased=False, zorder=2)
-        axes.plot([], [], color=BLUE, linewidth=6, label="function")
+        shades = LinearSegmentedColormap.from_list("height", [BLUE, SKY, "#d9eefa"])
+        axes.plot_surface(*grid, graphs[0][0], cmap=shades, linewidth=0, antialiased=False, zorder=3)
+        axes.plot([], [], color=SKY, linewidth=6, label="function")
         for values, colour, name in graphs[1:]:
             axes.plot_wireframe(*grid, values, rcount=12, ccount=12, color=colour, linewidth=0.7, label=name)
         axes.set_ylabel(label(view.names[1]))
-        axes.view_init(elev=20, azim=-58)
+        axes.view_init(elev=24, azim=-58)
         axes.locator_params(nbins=4)
     finish(axes, title)
 
@@ -97,7 +105,12 @@ def _spectrum(
     lower, upper = (np.reshape(end, (len(edges) - 1, -1)) for end in pieces)
     bottom, top = (np.repeat(drawable(end), 2) for end in (lower.min(axis=1), upper.max(axis=1)))
     axes.fill_between(
-        np.repeat(edges, 2)[1:-1], bottom, top, color="#cccccc", label=f"on {lower.size:,} parts of it"
+        np.repeat(edges, 2)[1:-1],
+        bottom,
+        top,
+        color="#dcdcdc",
+        linewidth=0,
+        label=f"on {lower.size:,} parts of it",
     )
 
     extremes = (
@@ -105,11 +118,11 @@ def _spectrum(
     )
     for index, colour, name in extremes:
         values = sampled[..., index].reshape(len(ticks[0]), -1)
-        style: dict[str, Any] = {"linestyle": "", "marker": ".", "markersize": 1.5} if len(ticks) > 1 else {}
-        axes.plot(
-            np.repeat(ticks[0], values.shape[1]), values.ravel(), color=colour, rasterized=True, **style
-        )
-        axes.plot([], [], color=colour, label=f"sampled {name}")
+        outermost = (np.fmax if index else np.fmin).reduce(values, axis=1)
+        axes.plot(ticks[0], outermost, color=colour, label=f"sampled {name}", zorder=3)
+        if len(ticks) > 1:
+            across = np.repeat(ticks[0], values.shape[1])
+            axes.plot(across, values.ravel(), ".", color=colour, markersize=1, alpha=0.35, rasterized=True)
     axes.set_xlabel(label(view.names[0]))
     finish(axes, f"Eigenvalues in {printing.interval(whole.lower, whole.upper, 4)}")
 
