@@ -15,11 +15,11 @@ from hessbound.models.report import RELAXED, Report, RowReport
 from hessbound.models.senses import WRONG_SIGNS, definitions, sense_of
 from hessbound.models.tightening import is_empty, is_fixed
 
-_MANY_ROWS = 2_000  # past which bounds are only as tight as the verdict needs
+_MANY_ROWS = 500  # past which bounds are only as tight as the verdict needs
 _FEW_ROWS = 20  # up to which subdivision gets the whole budget of `Function.curvature`
 _SMALL_BUDGET = 256
 _SPARE_SEARCHES = 100  # once the model can no longer be proven convex
-_FIRST_SAMPLE, _SECOND_SAMPLE = 8, 128
+_FIRST_SAMPLE, _SECOND_SAMPLE = 8, 64
 _REMEMBERED_ROWS = 256
 
 
@@ -111,25 +111,29 @@ class _Judge:
         return evidence
 
     def _gather(self, evidence: Evidence, wrong: frozenset[int]) -> None:
+        def undecided() -> bool:
+            return evidence.suits(wrong) is None
+
         def wanted() -> bool:
-            """Whether the row is undecided, or its curvature has no name yet."""
-            return evidence.suits(wrong) is None or evidence.curvature is Verdict.UNKNOWN
+            return undecided() or evidence.curvature is Verdict.UNKNOWN
 
         evidence.bound("sparse" if self._hurried else "auto")
+        if self._hurried and not (evidence.excluded or evidence.refusal):
+            evidence.bound("fast")
         if evidence.excluded and 0 in evidence.eigenvalues and not self._hurried:
             evidence.search(1)  # for the name of the argument
         if refused := bool(evidence.refusal):
             evidence.lift(self._region)
         if wanted():
             evidence.sample(_FIRST_SAMPLE)
-        if wanted() and self._hurried and not refused:
-            evidence.bound("auto")
-        if wanted() and self._may_search(decisive=evidence.suits(wrong) is None):
-            evidence.search(self._budget)
-        if evidence.suits(wrong) is None and not refused:
-            evidence.lift(self._region)
-        if evidence.suits(wrong) is None:
+        if undecided():
             evidence.sample(_SECOND_SAMPLE)
+        if undecided() and self._hurried and not refused:
+            evidence.bound("auto")
+        if wanted() and self._may_search(decisive=undecided()):
+            evidence.search(self._budget)
+        if undecided() and not refused:
+            evidence.lift(self._region)
 
     def _may_search(self, *, decisive: bool) -> bool:
         """Counted, and not timed, so that results repeat."""

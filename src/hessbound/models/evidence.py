@@ -10,7 +10,7 @@ from hessbound.errors import DomainError, LimitError
 from hessbound.evaluation import Floats
 from hessbound.frontends import Variable
 from hessbound.function import Function
-from hessbound.graph import Codelist, printing
+from hessbound.graph import Codelist
 from hessbound.interval import Interval
 from hessbound.models.lifting import Lifted, Polyhedron, lifted
 from hessbound.models.witnesses import Sampler
@@ -22,7 +22,7 @@ _NAMED_VARIABLES = 4
 
 
 class Evidence:
-    """Each of the signs -1 and 1 is `excluded` from the eigenvalues, has one of the `witnesses`, or is open."""
+    """An eigenvalue's sign, -1 or 1, is `excluded`, has one of the `witnesses`, or is still open."""
 
     def __init__(self, codelist: Codelist, variables: Sequence[Variable]) -> None:
         self._codelist, self._variables = codelist, variables
@@ -58,32 +58,33 @@ class Evidence:
         with suppress(DomainError, LimitError):
             found = self._function.curvature(self._box, max_boxes=max_boxes, max_seconds=None)
             self._narrow(found.eigenvalues)
-            if found.verdict not in (Verdict.NEITHER, Verdict.UNKNOWN):
+            if _excluded_by(found.eigenvalues) and found.boxes > 1:
+                self.proof = f"by subdivision ({found.boxes:,} boxes)"
+            elif found.reason.startswith("by "):  # the others quote bounds that lack the row's linear part
                 self.proof = found.reason
             for point, direction, _ in found.witnesses:
                 self._record(self._sampler.verified(point[None], direction[None]))
 
     def sample(self, count: int) -> None:
-        """If the box leaves the domain, only points within the ranges that `lift` found count."""
         with suppress(LimitError):
-            self._record(self._sampler.sample(count, self._admits if self.refusal and self._lifted else None))
+            self._record(self._sampler.sample(count))
 
     def lift(self, region: Polyhedron) -> None:
         """Use the exact bounds, and the linear constraints if the function is not defined without them."""
-        on_box = lifted(self._codelist, Polyhedron(region.bounds))
-        self._lifted = outer = lifted(self._codelist, region) if self.refusal and on_box else on_box
-        if not (outer and on_box) or any(lower > upper for lower, upper in outer.box):
+        box = Polyhedron(region.bounds)
+        self._lifted = outer = lifted(self._codelist, region if self.refusal else box)
+        if not outer or any(lower > upper for lower, upper in outer.box):
             return
         with suppress(DomainError, LimitError):
-            lower, upper = Function(outer.codelist).eigenvalues(outer.box)
-            signs = Interval(0.0 if lower >= 0 else -math.inf, 0.0 if upper <= 0 else math.inf)
-            if not _excluded_by(signs) - self.excluded:
+            function = Function(outer.codelist)
+            function.eigenvalues(outer.box, "sparse")  # the cheapest way to be refused
+            if (proven := _excluded_by(function.eigenvalues(outer.box, "fast"))) <= self.excluded:
                 return
             self.proof = "by the ranges of its affine subexpressions"
-            if outer.forms == on_box.forms:
-                self._narrow(signs)
+            if outer == lifted(self._codelist, box):
+                self._narrow(Interval(0.0 if -1 in proven else -math.inf, 0.0 if 1 in proven else math.inf))
             else:
-                self.excluded |= _excluded_by(signs)
+                self.excluded |= proven
                 self.proof += ", where the linear constraints hold"
 
     def reason(self, wrong: frozenset[int], names: Sequence[str]) -> str:
@@ -100,15 +101,18 @@ class Evidence:
             return f"{doubt or 'its'} curvature is neither ruled out nor found"
         if len(self.excluded) == 2:
             return self.proof or "the Hessian is 0"
-        return self.proof or f"the eigenvalues lie in {printing.interval(*self.eigenvalues)}"
+        return self.proof or f"no eigenvalue is {_SIGNS[min(self.excluded)]}"
 
     @cached_property
     def _sampler(self) -> Sampler:
         return Sampler(self._codelist, self._variables)
 
     def _admits(self, point: Floats) -> bool:
+        """If the box leaves the domain, a point counts only within the ranges that `lift` found."""
+        if not (self.refusal and self._lifted):
+            return True
         values = dict(zip(self._codelist.variables, point.tolist()))
-        return self._lifted is None or all(form.admits(values) for form in self._lifted.forms)
+        return all(form.admits(values) for form in self._lifted.forms)
 
     def _narrow(self, bounds: Interval) -> None:
         known = self.eigenvalues
@@ -117,8 +121,9 @@ class Evidence:
         self.refusal = None
 
     def _record(self, found: Iterable[tuple[int, Floats]]) -> None:
-        for sign, point in found:
-            self.witnesses.setdefault(sign, point.tolist())
+        for sign, points in found:
+            if sign not in self.witnesses and (point := next(filter(self._admits, points), None)) is not None:
+                self.witnesses[sign] = point.tolist()
 
 
 def _excluded_by(bounds: Interval) -> set[int]:

@@ -67,8 +67,9 @@ class Model:
         return check(self._presolved, progress or (lambda done, total: None))
 
     def __repr__(self) -> str:
-        parts = {"variable": self.variables, "objective": self.objectives, "constraint": self.constraints}
-        counts = (f"{len(items):,} {noun}{'s' * (len(items) != 1)}" for noun, items in parts.items())
+        sizes = len(self.variables), len(self.objectives), len(self.constraints)
+        nouns = "variable", "objective", "constraint"
+        counts = (f"{size:,} {noun}{'s' * (size != 1)}" for size, noun in zip(sizes, nouns))
         return f"<Model {self.name!r}: {', '.join(counts)}>"
 
     @cached_property

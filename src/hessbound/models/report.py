@@ -30,7 +30,7 @@ class RowReport:
     suits: bool | None
     """Whether the curvature is the one that the sense needs. None if neither is proven."""
     defines: str | None = None
-    """The objective variable, if the row only defines that. `sense` is then the inequality that it acts as."""
+    """The objective variable, if the row only defines that. `sense` is then what the row acts as."""
     witness: dict[str, float] | None = None
     """If the row does not suit: a point in its nonlinear variables where the curvature is wrong."""
 

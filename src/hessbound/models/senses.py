@@ -32,7 +32,7 @@ def sense_of(row: Row) -> str:
 
 
 class Definition(NamedTuple):
-    """An equation that may be relaxed to an inequality, because the objective pushes `variable` against it."""
+    """An equation that acts as an inequality, because the objective pushes `variable` against it."""
 
     variable: str
     sense: str

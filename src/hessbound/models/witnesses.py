@@ -1,7 +1,7 @@
 """Points within the exact bounds at which a function's curvature has a proven sign."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -24,24 +24,22 @@ class Sampler:
         self._box = np.array([_inward(variable) for variable in variables])
         self._has_points = bool(np.all(self._box[:, 0] < self._box[:, 1]))
 
-    def sample(self, count: int, admits: Callable[[Floats], bool] | None) -> Iterator[tuple[int, Floats]]:
-        """(sign, point) pairs, from `count` fixed places in the box."""
+    def sample(self, count: int) -> Iterator[tuple[int, Floats]]:
+        """The same as `verified`, for `count` fixed places in the box."""
         size = len(self._box)
         if self._has_points:
             count = min(count, _MOST_ENTRIES // size**2) if size <= DENSE_SIZE else 1
             points = place(self._box, _fractions(count, size))
-            if len(points := points[list(map(admits, points))] if admits else points):
-                directions = self._directional.extremes(points).reshape(-1, size)
-                yield from self.verified(np.repeat(points, 2, axis=0), directions)
+            directions = self._directional.extremes(points).reshape(-1, size)
+            yield from self.verified(np.repeat(points, 2, axis=0), directions)
 
     def verified(self, points: Floats, directions: Floats) -> Iterator[tuple[int, Floats]]:
-        """The signs that are proven along the directions, once the points are moved into the box."""
+        """Each sign, with the points that have it along their directions once moved into the box."""
         if self._has_points:
             points = np.clip(points, self._box[:, 0], self._box[:, 1])
             lower, upper = self._directional.quotients(points, directions).T
-            for sign, proven in (-1, upper < 0), (1, lower > 0):
-                if proven.any():
-                    yield sign, points[proven.argmax()]
+            yield -1, points[upper < 0]
+            yield 1, points[lower > 0]
 
 
 def _inward(variable: Variable) -> tuple[float, float]:
