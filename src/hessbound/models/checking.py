@@ -117,9 +117,7 @@ class _Judge:
         def wanted() -> bool:
             return undecided() or evidence.curvature is Verdict.UNKNOWN
 
-        evidence.bound("sparse" if self._hurried else "auto")
-        if self._hurried and not (evidence.excluded or evidence.refusal):
-            evidence.bound("fast")
+        evidence.bound("fast" if self._hurried else "auto")
         if evidence.excluded and 0 in evidence.eigenvalues and not self._hurried:
             evidence.search(1)  # for the name of the argument
         if refused := bool(evidence.refusal):
