@@ -29,3 +29,12 @@ HERTZ_BLOCK = 20
 
 DENSE_BLOCK = 3_000
 """Coupled variables for anything that stores a dense matrix."""
+
+C_STATEMENTS = 1_000_000
+"""Statements in one generated C file."""
+
+C_STACK_BYTES = 512 * 1024
+"""Bytes of intervals that one call of the generated C keeps on the stack."""
+
+COMPARISON_BOXES = 1_000_000
+"""Random boxes for each function of a comparison."""

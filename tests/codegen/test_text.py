@@ -8,7 +8,8 @@ import pytest
 from codegen.compiling import CC, CXX, STRICT, Library, compile_c
 
 import hessbound as hb
-from hessbound.codegen import comments, files
+from hessbound import limits
+from hessbound.codegen import comments
 from hessbound.codegen.names import check_name
 from hessbound.codegen.routines import literal
 from hessbound.frontends import to_codelist
@@ -124,10 +125,10 @@ def test_the_compiler_reads_every_constant_exactly():
 
 
 @pytest.mark.parametrize(
-    ("limit", "message"), [("STACK_BYTES", "bytes of stack"), ("STATEMENTS", "statements")]
+    ("limit", "message"), [("C_STACK_BYTES", "bytes of stack"), ("C_STATEMENTS", "statements")]
 )
 def test_too_large_a_function_is_refused(monkeypatch, limit, message):
-    monkeypatch.setattr(files, limit, 50)
+    monkeypatch.setattr(limits, limit, 50)
     hb.Function("x").to_c()
     with pytest.raises(hb.LimitError, match=message):
         hb.Function("exp(x*y*z)*(x + y*z)*sin(x*y)").to_c()

@@ -23,6 +23,7 @@ def test_encodings(encoding, ending):
         ("x² + y²".encode("cp850"), "line 1: the encoding is not clear"),
         ("x + y".encode("utf-16")[:-1], "byte 10: this is not valid UTF-16"),
         (b"a long line\nand one\0 more", "line 2: a zero byte"),
+        ("note\ncafé ".encode() + b"\xff", "line 2: the encoding is not clear"),
         ("α × β".encode() + b" \xd7 2", "line 1: the encoding is not clear"),
     ],
 )

@@ -4,16 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hessbound import limits
 from hessbound.codegen import comments, routines, support
 from hessbound.codegen.statements import Listing, Printer, function
 from hessbound.errors import LimitError
 from hessbound.tape import Op
-
-STACK_BYTES = 512 * 1024
-"""Of intervals that one call keeps on the stack."""
-
-STATEMENTS = 1_000_000
-"""In one source file."""
 
 _INLINED = 400  # instructions up to which the compiler may inline the routines
 _INTERVAL_BYTES = 16
@@ -67,13 +62,13 @@ def c_files(subject: Subject, bounds: Listing, interior: Listing | None = None) 
 
 def _check_size(length: int, stack: int) -> None:
     advice = "the method sparse needs the least, or else split the function"
-    if length > STATEMENTS:
+    if length > limits.C_STATEMENTS:
         raise LimitError(
-            f"the C would have {length:,} statements, past the limit of {STATEMENTS:,}; {advice}"
+            f"the C would have {length:,} statements, past the limit of {limits.C_STATEMENTS:,}; {advice}"
         )
-    if stack > STACK_BYTES:
+    if stack > limits.C_STACK_BYTES:
         raise LimitError(
-            f"the C would need {stack:,} bytes of stack, past the limit of {STACK_BYTES:,}; {advice}"
+            f"the C would need {stack:,} bytes of stack, past the limit of {limits.C_STACK_BYTES:,}; {advice}"
         )
 
 

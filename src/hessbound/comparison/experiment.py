@@ -22,7 +22,6 @@ from hessbound.rules.sparse import sparse_spectra
 
 _REACH = 20.0  # the length given to an unbounded side
 _DRAWS = 20  # for each box that is wanted, before giving up on a function that is mostly undefined
-_MOST_BOXES = 1_000_000
 _TIMED_BOXES, _TIMED_SECONDS = 1024, 0.002
 
 
@@ -49,7 +48,7 @@ def compare(
     named = tuple(dict.fromkeys(methods.replace(",", " ").split() if isinstance(methods, str) else methods))
     for method in named or [""]:
         method_rule(method)
-    _check_whole("boxes", boxes, 1, _MOST_BOXES)
+    _check_whole("boxes", boxes, 1, limits.COMPARISON_BOXES)
     _check_whole("seed", seed, 0, 2**64 - 1)
     _check_whole("max_coupled", max_coupled, 1, limits.HERTZ_BLOCK)
 

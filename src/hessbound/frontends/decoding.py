@@ -23,6 +23,7 @@ _CHUNK = 1 << 20
 _SIGNS = b"\x96\xa0\xb2\xb3\xb7\xb9\xd7\xf7"
 # And these are letters in Windows-1252, but ×, · and ² in the code pages of DOS.
 _DOS_SIGNS = b"\x9e\xfa\xfd"
+_UTF8_LETTER = rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}"
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
@@ -98,10 +99,12 @@ def _legacy(data: bytes, origin: str) -> str:
 
     A wrong guess of a letter only misspells a name. A letter taken for a sign, or the reverse, would change
     the function. So outside comments a sign must not touch another guess, and a sign of DOS must not occur.
+    Nor must a letter in UTF-8, which shows that this is a damaged file of that encoding.
     """
     signs = re.escape(_SIGNS)
     letter = rb"[^\x00-\x7f" + signs + rb"]"
-    doubtful = re.compile(rb"#[^\r\n]*|(%b[%b]|[%b]%b|[%b])" % (letter, signs, signs, letter, _DOS_SIGNS))
+    doubts = (letter, signs, signs, letter, _DOS_SIGNS, _UTF8_LETTER)
+    doubtful = re.compile(rb"#[^\r\n]*|(%b[%b]|[%b]%b|[%b]|%b)" % doubts)
     for match in doubtful.finditer(data):
         if match[1]:
             line = len(data[: match.end()].splitlines())

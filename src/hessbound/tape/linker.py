@@ -87,7 +87,7 @@ def _decode(words: NDArray[np.int64], outputs: Table) -> tuple[Table, Table]:
 def _assemble(code: Table, constants: Floats, outputs: Table) -> tuple[Table, Table, int]:
     _select(code, constants)
     order = on_demand(code, outputs)
-    best = allocate(code, order, outputs)
+    best: tuple[Table, Table, int] = allocate(code, order, outputs)
     if best[2] > _FEW_REGISTERS:
         other = allocate(code, at_once(code, order), outputs)
         if other[2] < best[2]:
