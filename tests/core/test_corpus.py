@@ -58,7 +58,7 @@ def test_every_bound_encloses_the_sampled_eigenvalues(name):
         ("hertz", "rohn", 1e-10),
         ("fast", "sparse", 0),
         ("auto", "sparse", 0),
-        ("auto", "fast", 1e-12),
+        ("auto", "fast", 0),
     ],
 )
 def test_one_method_lies_within_another(name, tight, loose, rounding):

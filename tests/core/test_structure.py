@@ -11,6 +11,15 @@ LINE, POSITIVE, NEGATIVE, WIDE = (-inf, inf), (0, inf), (-inf, 0), (-1e8, 1e8)
 
 # A convex function, its near miss, the box, and a point at which the miss has a negative eigenvalue.
 CASES = {
+    "perspective of dependent bases": ("-x*y/(x + y)", "-x*y/(x + y - 1e-9)", [(1, inf)] * 2, (1, 1)),
+    "gathered logarithms": ("x*log(x) - x*log(y)", "x*log(x) - 1.000001*x*log(y)", [POSITIVE] * 2, (1, 1)),
+    "entropy of mixing": (
+        "x*log(x) + y*log(y) - (x + y)*log(x + y)",
+        "x*log(x) + y*log(y) - (x + 1.000001*y)*log(x + y)",
+        [POSITIVE] * 2,
+        (1, 1),
+    ),
+    "log cosh": ("log(cosh(x - y))", "log(cosh(x - y) - 0.001)", [LINE] * 2, (3, 0)),
     "quadratic": ("x^2 - 2*x*y + y^2", "x^2 - 2.0000000000000000000001*x*y + y^2", [LINE] * 2, (0, 0)),
     "zero pivot": ("x^2 + 0*x*y", "x^2 + 1e-12*x*y", [(-1, 1)] * 2, (0, 0)),
     "three squares": (

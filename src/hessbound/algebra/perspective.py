@@ -71,7 +71,9 @@ def project(ring: Ring, polynomial: Polynomial, scale: int, first_position: int)
         for monomial, coefficient in original.items():
             product: Polynomial = {(): 1}
             for atom, exponent in monomial:
-                product = ring.multiply(product, ring.power(images[atom], exponent))
+                is_factor = atom == pivot and monomial != ((atom, 1),)
+                base = _cleared(ring, images[atom], inverse) if is_factor else images[atom]
+                product = ring.multiply(product, ring.power(base, exponent))
             terms.append((coefficient, product))
         return ring.combination(terms)
 

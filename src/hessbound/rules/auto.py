@@ -28,7 +28,7 @@ def auto(low: Lowering) -> Bound:
             pending.defer(part, known, expansion)
         else:
             pending.settled.append(known)
-    return pending.bound(low.builder, fast.overall, padded=fast.padded)
+    return pending.bound(low.builder, fast.bound, padded=fast.padded)
 
 
 def _tighten_entries(fast: FastBounds) -> None:

@@ -23,39 +23,53 @@ _REWRITTEN_LINES = 30_000
 
 
 class FastBounds:
-    """The parts of `fast`, which `auto` and the underestimators build on."""
+    """`fast` and its parts, which `auto` and the underestimators build on."""
 
     def __init__(self, low: Lowering, *, dense: bool = False) -> None:
+        """With `dense`, the parts then get a Hessian that would be too dense for `fast`."""
         self.low, self.rewriter = low, Rewriter(low)
         b = low.builder
         spectra = sparse_spectra(low)
         terms = list(hessian_terms(self.rewriter, spectra))
-        self.overall = spectra[-1].padded(b, low.size)
-        """Bounds on all eigenvalues, from `sparse` and from structure."""
-        self._written_cost = hessian_cost(low, spectra)
+        overall, self._written_cost = spectra[-1].padded(b, low.size), hessian_cost(low, spectra)
         del spectra
         if cone := structure(self.rewriter):
-            self.overall = b.meet(self.overall, cone.value)
+            overall = b.meet(overall, cone.value)
 
         self.symbolic: dict[tuple[int, int], Polynomial] = {}
         """The Hessian's entries in normal form, if rewriting was affordable."""
-        self.hessian: Matrix | None = None
-        gradients = sum(len(term.support) for term in terms)
-        self._affordable = max(_DENSITY * gradients, _DENSE_ENTRIES if dense else 0)
-        if sum(term.entries for term in terms) <= self._affordable:
-            self.hessian = self._rewritten_hessian()
+        self._exact_blocks: dict[int, Value] = {}  # by their first variable
+        entries = sum(term.entries for term in terms)
+        self._affordable = _DENSITY * sum(len(term.support) for term in terms)
+        hessian = self._rewritten_hessian() if entries <= self._affordable else None
 
         b.note("bounds summed for each variable")
-        constant = self.hessian is not None and self.is_constant(self.hessian)
-        self.diagonals = summed_bounds(b, terms, constant_blocks=not constant)
-        if self.hessian is None:
+        self.diagonals = summed_bounds(
+            b, terms, constant_blocks=hessian is None or not self.is_constant(hessian)
+        )
+        if hessian is None:
             self.parts = [Part(variables, {}) for variables in coupled_variables(terms)]
         else:
-            b.note("Gershgorin's discs")
-            self.diagonals.append(discs(b, self.hessian))
-            self.parts = split(self.hessian)
-        self.padded = sum(len(part.variables) for part in self.parts) < low.size
+            self._adopt(hessian)
+        self.bound = b.meet(
+            overall, hull_of(b, [self.block(part) for part in self.parts], padded=self.padded)
+        )
+
+        if dense:
+            is_new = hessian is None and self._affordable < _DENSE_ENTRIES and entries <= _DENSE_ENTRIES
+            self._affordable = max(self._affordable, _DENSE_ENTRIES)
+            if is_new and (hessian := self._rewritten_hessian()) is not None:
+                self._adopt(hessian)
+
+    @property
+    def padded(self) -> bool:
         """Whether some variable is in no block, and so adds the eigenvalue 0."""
+        return sum(len(part.variables) for part in self.parts) < self.low.size
+
+    def _adopt(self, hessian: Matrix) -> None:
+        self.low.builder.note("Gershgorin's discs")
+        self.diagonals.append(discs(self.low.builder, hessian))
+        self.parts = split(hessian)
 
     def _rewritten_hessian(self) -> Matrix | None:
         ring = self.rewriter.ring
@@ -86,11 +100,11 @@ class FastBounds:
         if part.entries and size <= 2:
             bounds.append(closed_form(b, part))
         elif part.entries and size <= LARGEST_BLOCK and self.is_constant(part.entries):
-            bounds.append(exact_block(b, part))
+            if part.variables[0] not in self._exact_blocks:
+                self._exact_blocks[part.variables[0]] = exact_block(b, part)
+            bounds.append(self._exact_blocks[part.variables[0]])
         return reduce(b.meet, bounds)
 
 
 def fast(low: Lowering) -> Bound:
-    bounds, b = FastBounds(low), low.builder
-    blocks = [bounds.block(part) for part in bounds.parts]
-    return Bound(b.meet(bounds.overall, hull_of(b, blocks, padded=bounds.padded)))
+    return Bound(FastBounds(low).bound)

@@ -9,6 +9,7 @@ from contextlib import suppress
 
 from hessbound.algebra import Monomial, Polynomial, Sort, TooCostly
 from hessbound.algebra.factoring import common_powers, horner
+from hessbound.algebra.logarithms import gathered_logarithms
 from hessbound.algebra.perspective import project, scale_of
 from hessbound.algebra.quadratic import ONE, definiteness, separate
 from hessbound.graph import Rational
@@ -26,9 +27,13 @@ def structure(rewriter: Rewriter) -> Cone | None:
         return None
     rewriter.low.builder.note("convexity by structure")
     rewriter.allow(300)
+    rules, cone = _Structure(rewriter, perspectives=True), None
     with suppress(TooCostly):
-        return _Structure(rewriter, perspectives=True).cone(rewriter.ring.line(rewriter.low.codelist.root))
-    return None
+        function = rewriter.ring.line(rewriter.low.codelist.root)
+        cone = rules.cone(function)
+        if (gathered := gathered_logarithms(rewriter.ring, function)) is not None:
+            cone = rules.best(cone, rules.cone(gathered))
+    return cone
 
 
 class _Structure(Cones):
@@ -58,6 +63,9 @@ class _Structure(Cones):
         self._atoms[atom] = cone
         if detail == "exp":
             self._logarithms[atom] = argument
+        elif detail == "cosh":  # a sum of two exponentials
+            slope = self.times(self.value.argument(atom), argument)
+            self._logarithms[atom] = self.total((self.signed(1, "log-sum-exp"), slope))
         else:
             self._logarithms[atom] = self.best(own, self._logarithm(inner) if sort is Sort.GROUP else None)
 
@@ -118,23 +126,17 @@ class _Structure(Cones):
             classes.setdefault((variable, scale), {})[monomial] = coefficient
         for (variable, scale), terms in classes.items():
             cone = self.total(self.scaled(c, self._monomial(monomial)) for monomial, c in terms.items())
-            plain = all(self._atoms[atom] == self.flat for monomial in terms for atom, _ in monomial)
-            if cone and plain and len(terms) == 1:  # the rule for monomials says all there is to say
-                yield cone
+            affine = all(self._atoms[atom] == self.flat for monomial in terms for atom, _ in monomial)
+            if affine and len(terms) == 1 and not self.ring.repeats([terms]):
+                yield cone  # on independent bases, the rule for monomials says all there is to say
             elif variable not in (None, _SEVERAL):
                 yield self.best(cone, self._second_derivative(terms))
-            elif scale is not None and not (plain and len(terms) == 1):
+            elif scale is not None:
                 yield self.best(cone, self._perspective(terms, scale))
             else:
                 yield cone
         sign = definiteness(self.ring, products, values=False)
-        yield (
-            None
-            if sign is None
-            else self.signed(sign, "a semidefinite quadratic form")
-            if sign
-            else self.flat
-        )
+        yield None if sign is None else self.signed(sign, *["a semidefinite quadratic form"] * abs(sign))
 
     def _second_derivative(self, terms: Polynomial) -> Cone | None:
         second = next(iter(self.ring.hessian(terms).values()), {})

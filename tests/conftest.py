@@ -1,0 +1,4 @@
+import os
+
+# Test processes that run side by side would otherwise spin in each other's BLAS threads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
