@@ -68,7 +68,7 @@ class Function:
     ) -> Refinement:
         """Subdivide until the bounds are within `rtol` times the spectral radius of attained eigenvalues.
 
-        By default `max_boxes` follows the function's cost. Out of budget or on Ctrl-C the result is still valid.
+        By default `max_boxes` follows the function's cost. Out of budget or on Ctrl-C the bounds still hold.
         """
         from hessbound.analysis.refinement import refine
 

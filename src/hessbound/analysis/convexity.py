@@ -80,14 +80,9 @@ def curvature(
     if negative and positive:
         reason = f"the curvature is {_short(negative)} at one witness and {_short(positive)} at the other"
         return Curvature(Verdict.NEITHER, reason, bounds, negative, positive, boxes=boxes)
-    known = (
-        "not convex"
-        if negative
-        else "not concave"
-        if positive
-        else "no curvature of either sign was verified"
-    )
-    reason = f"{known}; after {_boxes(boxes)} the eigenvalues are only known to lie in {printing.interval(*bounds)}"
+    known = "not convex" if negative else "not concave" if positive else "no curvature was verified"
+    span = printing.interval(*bounds)
+    reason = f"{known}; after {_boxes(boxes)} the eigenvalues are only known to lie in {span}"
     return Curvature(Verdict.UNKNOWN, reason, bounds, negative, positive, boxes=boxes)
 
 
@@ -130,15 +125,11 @@ def _exact_witness(codelist: Codelist, box: Floats, sign: int, tol: float) -> Wi
         hessian: Form = {}
         for (i, j), entry in entries.items():
             hessian.setdefault(i, {})[j] = hessian.setdefault(j, {})[i] = entry[()]
-        shifted = {
-            i: {
-                j: entry
-                for j in row.keys() | {i}
-                if (entry := Fraction(tol) * (i == j) - sign * row.get(j, 0))
-            }
-            for i, row in hessian.items()
-        }
-        if exact := negative_direction(dict(shifted)):
+        shifted: Form = {}  # tol·I − sign·H
+        for i, row in hessian.items():
+            terms = {j: Fraction(tol) * (i == j) - sign * row.get(j, 0) for j in row.keys() | {i}}
+            shifted[i] = {j: term for j, term in terms.items() if term}
+        if exact := negative_direction(shifted):
             direction = _in_doubles(exact, len(box))
             v = [Fraction(entry) for entry in direction.tolist()]
             form = sum(v[i] * entry * v[j] for i, row in hessian.items() for j, entry in row.items())

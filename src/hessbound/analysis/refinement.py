@@ -11,10 +11,12 @@ from hessbound.analysis.search.cells import place
 from hessbound.evaluation import Floats
 from hessbound.interval import Interval
 
+_HUGE = 1e200  # an infinite bound beside such an eigenvalue is taken for true
+
 
 @dataclass(frozen=True, eq=False)
 class Refinement:
-    """The least eigenvalue on the box lies in [outer.lower, inner.lower], the greatest in [inner.upper, outer.upper]."""
+    """Each end of the true range of eigenvalues lies between that of `outer` and that of `inner`."""
 
     outer: Interval
     """Holds every eigenvalue at every point of the box."""
@@ -67,4 +69,5 @@ def _targets(search: Search, rtol: float) -> Floats:
         min(end + rtol * scale * (1 - 1e-6), 1e308) if end > -math.inf else -math.inf
         for end, scale in zip(attained, scales)
     ]
-    return np.maximum(targets, search.closed)
+    overflown = (search.reach == math.inf) & (search.attained > _HUGE)
+    return np.where(overflown, math.inf, np.maximum(targets, search.closed))

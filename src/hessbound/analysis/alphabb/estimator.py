@@ -37,7 +37,7 @@ class _Estimator:
             choice.floor,
         )
         self.alpha: Floats = choice.alpha.reshape(boxes.shape[:-1])
-        """One for each variable, rounded upward. In a batch it is infinite where the curvature has no bound."""
+        """One for each variable, rounded upward. In a batch it may be infinite."""
         self.max_gap = _shaped(choice.max_gap, self._batch)
         """The largest distance from the function, which is at the centre. It is rounded upward."""
         for array in self.box, flat, self.alpha:  # the bound is a proof only for these very numbers
@@ -76,7 +76,7 @@ class _Estimator:
             shape = np.broadcast_shapes(points.shape[:-1], self._batch)
         except (TypeError, ValueError) as error:
             raise BoxError("points must be an array of numbers that broadcasts against the boxes") from error
-        if points.shape[-1] != size:
+        if points.shape[-1:] != (size,):
             raise BoxError(f"points must have the shape (..., {size}), not {points.shape}")
         rows = np.broadcast_to(np.arange(prod(self._batch)).reshape(self._batch), shape).ravel()
         return (

@@ -1,4 +1,4 @@
-"""The estimators' own arithmetic, on the kernel and so rounded outward. Arrays have the shape (count, n, ...)."""
+"""The estimators' own arithmetic, rounded outward by the kernel. Arrays have the shape (count, n, ...)."""
 
 import sys
 from collections.abc import Callable
@@ -36,7 +36,7 @@ def _each(term: Callable[..., Value], *intervals: Floats) -> Floats:
 
 
 def finite_ends(boxes: Floats) -> tuple[Floats, Floats]:
-    """With the largest double for infinity. That changes nothing where α is 0, and else there is no estimator."""
+    """With the largest double for infinity, which changes nothing: an estimator has α = 0 there."""
     ends = np.clip(boxes, -_LARGEST, _LARGEST)
     return ends[..., 0], ends[..., 1]
 

@@ -32,7 +32,7 @@ class Samples(NamedTuple):
 
 def evaluate(evaluator: Evaluator, points: Floats, boxes: Floats, shares: tuple[float, ...]) -> Samples:
     """At points (count, n), each with its box."""
-    finite = np.isfinite(points).all(axis=1)
+    finite = np.asarray(np.isfinite(points).all(axis=1))
     used = np.where(finite[:, None], points, 0.0)
     ends, defined = evaluator.run(as_thin_boxes(used), None, Lowering.value_and_gradient)
     enclosures = ends.transpose(2, 1, 0)

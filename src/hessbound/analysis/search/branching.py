@@ -7,10 +7,10 @@ from hessbound.analysis.search.cells import Cells
 from hessbound.analysis.search.subject import Subject
 from hessbound.evaluation import Floats
 
-TRIED_SIDES = 12
-
-# What a side gains by being the least cut. Without it, one that needs two cuts to pay would get none.
+# What each earlier cut counts against a side. Without it, one that needs two cuts to pay would get none.
 _FAIRNESS = 0.02
+# How a side's promise changes when it is cut, and when it is passed over.
+_CUT, _WAITED = 0.8, 1.5
 
 
 def most_urgent(cells: Cells, targets: Floats, count: int) -> NDArray[np.bool_]:
@@ -37,34 +37,39 @@ def branch(
 ) -> tuple[Cells, Cells, int]:
     """The halves of the cells, the cells that cannot be cut, and the number of boxes bounded.
 
-    Up to `tried` sides of each cell are cut on trial, and the cut that does most for the targets is kept.
+    The `tried` most promising sides of each cell are cut, and the cut that does most for the targets is kept.
     """
     middle, possible = cells.middles()
     possible &= subject.directional.relevant
-    can = possible.any(axis=1)
+    can = np.asarray(possible.any(axis=1))
     stuck = cells.take(~can)
     if stuck.size:
         cells, middle, possible = cells.take(can), middle[can], possible[can]
     if not cells.size:
         return cells, stuck, 0
-    cuts = np.where(possible, cells.cuts, np.inf)
+    bonus = -_FAIRNESS * cells.cuts
     if tried < len(whole):
-        possible &= np.argsort(np.argsort(cuts, axis=1, kind="stable"), axis=1) < tried
+        order = np.argsort(np.where(possible, -cells.promise - bonus, np.inf), axis=1, kind="stable")
+        np.put_along_axis(possible, order[:, tried:], False, axis=1)
     rows, sides = np.nonzero(possible)
     halves = cells.halves(rows, sides, middle)
     reach = np.minimum(halves.reach, subject.reach(halves.boxes, whole)[0])
 
-    gains = np.full(cuts.shape, -np.inf)
-    remaining = _remaining(halves.reach, reach, targets)
+    gains = np.full(possible.shape, -np.inf)
+    remaining = np.sqrt(_remaining(halves.reach, reach, targets))
     gains[rows, sides] = 1 - (remaining[::2] + remaining[1::2]) / 2
-    best = np.argmax(gains + _FAIRNESS * 2.0 ** (cuts.min(axis=1, keepdims=True) - cuts), axis=1)
+    best = np.argmax(gains + bonus, axis=1)
+    promise = np.where(possible, gains, np.minimum(cells.promise * _WAITED, 1)).astype(np.float32)
+    promise[np.arange(cells.size), best] *= _CUT
     kept = np.repeat(sides == best[rows], 2)
 
     # Every trial covers the cell, so the best of their hulls bounds it too.
     hulls = np.minimum.reduceat(
         np.maximum(reach[::2], reach[1::2]), np.searchsorted(rows, np.arange(cells.size))
     )
-    children = halves.take(kept)._replace(reach=np.minimum(reach[kept], np.repeat(hulls, 2, axis=0)))
+    children = halves.take(kept)._replace(
+        reach=np.minimum(reach[kept], np.repeat(hulls, 2, axis=0)), promise=np.repeat(promise, 2, axis=0)
+    )
     return children, stuck, halves.size
 
 

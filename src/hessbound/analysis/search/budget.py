@@ -10,7 +10,8 @@ from hessbound.errors import UnsupportedError
 
 def checked(name: str, number: Any, least: float = 0) -> float:
     """A user's tolerance or budget."""
-    if not (isinstance(number, (Real, float)) and least <= number):
+    real = isinstance(number, Real)
+    if not (real and least <= number):
         raise UnsupportedError(f"{name} must be a number that is at least {least}, not {number!r:.40}")
     return float(min(number, 1e308))
 

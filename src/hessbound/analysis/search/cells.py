@@ -22,10 +22,13 @@ class Cells(NamedTuple):
     """Shape (count, 2): the negated lower bound and the upper bound of the eigenvalues."""
     cuts: NDArray[np.int8]
     """Shape (count, n): how often each side has been cut."""
+    promise: NDArray[np.float32]
+    """Shape (count, n): the share of the bounds' excess that a cut across each side is expected to remove."""
 
     @staticmethod
     def of(box: Floats, reach: Floats) -> "Cells":
-        return Cells(box[None], reach[None], np.zeros((1, len(box)), np.int8))
+        shape = 1, len(box)
+        return Cells(box[None], reach[None], np.zeros(shape, np.int8), np.ones(shape, np.float32))
 
     @staticmethod
     def joined(parts: Sequence["Cells"]) -> "Cells":
@@ -40,7 +43,7 @@ class Cells(NamedTuple):
         return np.asarray(self.reach.max(axis=0, initial=-np.inf))
 
     def take(self, which: NDArray[Any]) -> "Cells":
-        return Cells(self.boxes[which], self.reach[which], self.cuts[which])
+        return Cells(*(field[which] for field in self))
 
     def middles(self) -> tuple[Floats, NDArray[np.bool_]]:
         """Where each side would be cut, and whether it can be."""
@@ -69,7 +72,8 @@ def place(boxes: Floats, fractions: Floats | float) -> Floats:
         )
         even = lower * (1 - fractions) + upper * fractions
         by_magnitude = np.sinh(np.arcsinh(lower) * (1 - fractions) + np.arcsinh(upper) * fractions)
-    return np.clip(np.where(wide & (fractions > 0) & (fractions < 1), by_magnitude, even), lower, upper)
+    points = np.where(wide & (fractions > 0) & (fractions < 1), by_magnitude, even)
+    return np.asarray(np.clip(points, lower, upper))
 
 
 def _beyond(end: Floats) -> Floats:

@@ -37,7 +37,9 @@ def cover(subject: Subject, whole: Floats, budget: Budget) -> Cells:
         point = place(box, 0.5)
         named = [f"{codelist.variables[i]} = {point[i]:.6g}" for i in variables[:_NAMED]]
         near = " near " + ", ".join(named + ["..."] * (len(variables) > _NAMED))
-        return DomainError(f"{locator.refusal(box, whole)}{why or (near if (box != whole).any() else '')}")
+        return DomainError(
+            f"{locator.refusal(box, whole)}{why or (near if named and (box != whole).any() else '')}"
+        )
 
     proven: list[Cells] = []
     pending = Cells.of(whole, np.full(2, np.inf))

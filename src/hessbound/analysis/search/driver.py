@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hessbound.analysis.search.branching import TRIED_SIDES, branch, most_urgent
+from hessbound.analysis.search.branching import branch, most_urgent
 from hessbound.analysis.search.budget import Budget
 from hessbound.analysis.search.cells import Cells, place
 from hessbound.analysis.search.cover import cover
@@ -21,6 +21,8 @@ Goal: TypeAlias = Callable[["Search"], Floats]
 
 _FIRST_SAMPLE, _SECOND_SAMPLE = 16, 256
 _EXPLORED_CELLS = 64
+# A round with few cells costs the same however many sides it tries. With more, what trials have shown serves.
+_FEW_CELLS, _TRIED_SIDES = 8, 12
 _STORED_SIDES = 2**23  # of the open cells of one region: some 150 MB
 
 
@@ -154,8 +156,9 @@ class Search:
         if cells.size * len(region.box) > _STORED_SIDES:
             targets = np.full(2, np.inf)
         cells = self._close(cells, targets)
-        room = max(2, min(self.budget.left, max(subject.batch, 2 * TRIED_SIDES)))
-        tried = max(1, min(TRIED_SIDES, int(subject.directional.relevant.sum()), room // 2))
+        room = max(2, min(self.budget.left, max(subject.batch, 2 * _TRIED_SIDES)))
+        relevant = int(subject.directional.relevant.sum())
+        tried = max(1, min(_TRIED_SIDES, relevant, room // 2)) if cells.size <= _FEW_CELLS else 1
         chosen = most_urgent(cells, targets, room // (2 * tried))
         children, stuck, spent = branch(subject, region.box, cells.take(chosen), targets, tried)
         self.budget.spent += spent

@@ -18,7 +18,7 @@ _BALANCED_SIZE = 1_500
 
 @lru_cache(maxsize=64)
 def _design(count: int, size: int) -> Floats:
-    """Fractions of the sides: the centre, the lowest and the highest vertex, then mixes of ends and others."""
+    """Fractions of the sides: the centre, the lowest and the highest vertex, then vertices and others."""
     random = np.random.default_rng(0)
     inner = random.random((count, size))
     share_of_ends = np.resize([0, 1, 0.6, 1], (count, 1))

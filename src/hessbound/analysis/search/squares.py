@@ -26,7 +26,7 @@ class Square(NamedTuple):
 
 
 def complete_squares(form: Form) -> list[Square]:
-    """Take positive squares out of xᵀ·form·x while there are any. `form` keeps the rest, and the row `ONE`."""
+    """Take all positive squares out of xᵀ·form·x. `form` keeps the rest, and the row `ONE`."""
     squares, work = [], 0
     queue = [(len(row), i) for i, row in form.items() if i != ONE]
     heapq.heapify(queue)
