@@ -62,9 +62,9 @@ def test_exact_ranges(formula, box, expected):
 
 
 def test_unbounded_box():
-    found = hb.Function("sin(x)*exp(-y) + z").refine([(-inf, inf), (0, inf), (-inf, inf)], rtol=0.5)
+    found = hb.Function("sin(x)*exp(-y) + z").refine([(-2, 3), (0, inf), (-inf, inf)])
     assert found.converged
-    assert found.inner == pytest.approx((-1, 1)) and -1.5 <= found.outer.lower <= -1
+    assert found.inner == pytest.approx((-1, 1)) and -1.01 <= found.outer.lower <= -1
 
 
 def test_a_singular_boundary_leaves_the_other_end_to_converge():

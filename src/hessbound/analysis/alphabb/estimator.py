@@ -72,7 +72,7 @@ class _Estimator:
         """One box for each point."""
         size = self.box.shape[-2]
         try:
-            points = np.atleast_1d(np.asarray(x, np.float64))
+            points: Floats = np.atleast_1d(np.asarray(x, np.float64))
             shape = np.broadcast_shapes(points.shape[:-1], self._batch)
         except (TypeError, ValueError) as error:
             raise BoxError("points must be an array of numbers that broadcasts against the boxes") from error
@@ -92,7 +92,7 @@ class _Estimator:
         points, bounds = np.full(whole.alpha.shape, np.nan), self._floor.copy()
         exists = np.isfinite(whole.alpha) & ((whole.alpha == 0) | np.isfinite(whole.boxes).all(axis=2))
         (usable,) = np.nonzero(exists.all(axis=1))
-        size = points.shape[1]
+        size = len(whole.subject.evaluator.variables)
         step = 1 + _CHUNK_SIDES // (size + 1)
         for start in range(0, len(usable) if size else 0, step):
             part = whole.take(rows := usable[start : start + step])

@@ -78,7 +78,7 @@ def place(boxes: Floats, fractions: Floats | float) -> Floats:
 
 def _beyond(end: Floats) -> Floats:
     """What stands in for infinity on the side that starts at `end`."""
-    return np.maximum(np.clip(np.maximum(end, 0) ** 2, _WIDE, _FAR), end)
+    return np.asarray(np.maximum(np.clip(np.maximum(end, 0) ** 2, _WIDE, _FAR), end))
 
 
 def as_thin_boxes(points: Floats) -> Floats:

@@ -156,7 +156,8 @@ class Search:
         if cells.size * len(region.box) > _STORED_SIDES:
             targets = np.full(2, np.inf)
         cells = self._close(cells, targets)
-        room = max(2, min(self.budget.left, max(subject.batch, 2 * _TRIED_SIDES)))
+        # Rounds grow with the cells, or sorting and copying them would take quadratic time.
+        room = max(2, min(self.budget.left, max(subject.batch, 2 * _TRIED_SIDES, cells.size // 3)))
         relevant = int(subject.directional.relevant.sum())
         tried = max(1, min(_TRIED_SIDES, relevant, room // 2)) if cells.size <= _FEW_CELLS else 1
         chosen = most_urgent(cells, targets, room // (2 * tried))
