@@ -7,8 +7,12 @@ from hessbound.errors import BoxError, DomainError, HessboundError, LimitError, 
 from hessbound.interval import Interval
 
 if TYPE_CHECKING:
+    from hessbound.analysis.alphabb import Overestimator, Underestimator
+    from hessbound.analysis.convexity import Curvature, Verdict
     from hessbound.analysis.enclosure import Enclosure
     from hessbound.analysis.explanation import Explanation
+    from hessbound.analysis.refinement import Refinement
+    from hessbound.analysis.search import Witness
     from hessbound.comparison import Comparison, compare
     from hessbound.function import Function
     from hessbound.matrix import matrix_bounds
@@ -21,6 +25,7 @@ __all__ = [
     "METHODS",
     "BoxError",
     "Comparison",
+    "Curvature",
     "DomainError",
     "Enclosure",
     "Explanation",
@@ -29,9 +34,14 @@ __all__ = [
     "Interval",
     "LimitError",
     "Model",
+    "Overestimator",
     "ParseError",
+    "Refinement",
     "Report",
+    "Underestimator",
     "UnsupportedError",
+    "Verdict",
+    "Witness",
     "compare",
     "matrix_bounds",
     "read_model",
@@ -40,15 +50,21 @@ __all__ = [
 # These load on first use, so that `hessbound --help` does not wait for Numba.
 _HOMES = {
     "Comparison": "comparison",
-    "Explanation": "analysis.explanation",
-    "Model": "models",
-    "Report": "models",
-    "compare": "comparison",
-    "read_model": "models",
+    "Curvature": "analysis.convexity",
     "Enclosure": "analysis.enclosure",
+    "Explanation": "analysis.explanation",
     "Function": "function",
     "METHODS": "rules",
+    "Model": "models",
+    "Overestimator": "analysis.alphabb",
+    "Refinement": "analysis.refinement",
+    "Report": "models",
+    "Underestimator": "analysis.alphabb",
+    "Verdict": "analysis.convexity",
+    "Witness": "analysis.search",
+    "compare": "comparison",
     "matrix_bounds": "matrix",
+    "read_model": "models",
 }
 
 

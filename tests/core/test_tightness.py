@@ -118,3 +118,16 @@ def test_the_interval_hessian_squares_its_diagonal():
 def test_a_matrix_method_is_that_of_the_interval_hessian(method):
     f, box = hb.Function("x*y*z + exp(x - w)*y^2"), [(0, 1), (-1, 2), (1, 2), (-3, -2)]
     assert np.allclose(f.eigenvalues(box, method), hb.matrix_bounds(*f.hessian(box), method=method), 1e-10)
+
+
+@pytest.mark.parametrize(
+    ("formula", "attained", "loosest"),
+    [
+        ("log(1 + exp(x))", (0, 0.25), (0, 1)),
+        ("atan(x)", (-0.6495, 0.6495), (-2, 2)),
+        ("sqrt(1 + x^2)", (0, 1), (0, 1)),
+    ],
+)
+def test_a_share_of_a_sum_is_bounded_on_the_whole_line(formula, attained, loosest):
+    lower, upper = hb.Function(formula).eigenvalues([(None, None)])
+    assert loosest[0] <= lower <= attained[0] and attained[1] <= upper <= loosest[1]

@@ -26,6 +26,11 @@ class Guard:
         parts = (self._run(boxes[start : start + step], whole) for start in range(0, len(boxes), step))
         return np.concatenate([np.all(ends[1, : len(self._lines)] > 0, axis=0) for ends in parts])
 
+    def failing_lines(self, boxes: Floats, whole: Floats) -> list[int]:
+        """For boxes that do not pass, the first codelist line that fails on each."""
+        passed = self._run(boxes, whole)[1, : len(self._lines)] > 0
+        return [self._lines[index][0] for index in np.argmin(passed, axis=0)]
+
     def refusal(self, box: Floats, whole: Floats | None = None) -> DomainError:
         """The error for a box that does not pass, about the first line that fails."""
         ends = self._run(box[None], whole)[:, :, 0]
@@ -42,6 +47,5 @@ class Guard:
     def _run(self, boxes: Floats, whole: Floats | None) -> NDArray[Any]:
         outer = boxes if whole is None else whole
         on_boundary = (boxes == outer) & (boxes[..., :1] < boxes[..., 1:])
-        return self._program.run(np.concatenate((boxes, on_boundary * (-1.0, 1.0)), axis=1))[
-            :, :, : len(boxes)
-        ]
+        sides = np.concatenate((boxes, on_boundary * (-1.0, 1.0)), axis=1)
+        return self._program.run(sides)[:, :, : len(boxes)]

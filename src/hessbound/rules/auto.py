@@ -1,9 +1,11 @@
 """The method `auto`: `fast`, met block by block with the matrix methods and the centred form."""
 
 from contextlib import suppress
+from functools import reduce
 
 from hessbound.algebra import TooCostly
 from hessbound.algebra.factoring import horner
+from hessbound.algebra.shares import shares_of
 from hessbound.rules.bound import Bound, Pending
 from hessbound.rules.centred import CentredForms
 from hessbound.rules.fast import FastBounds
@@ -15,7 +17,7 @@ _GRID_INSTRUCTIONS = 20_000
 
 def auto(low: Lowering) -> Bound:
     fast, pending = FastBounds(low, dense=True), Pending("auto")
-    _tighten_entries(fast)
+    tighten_entries(fast)
     centred = CentredForms(fast.rewriter, fast.symbolic, pending.slot)
     for part in fast.parts:
         expansion = None if fast.is_constant(part.entries) else centred.expand(part)
@@ -31,8 +33,8 @@ def auto(low: Lowering) -> Bound:
     return pending.bound(low.builder, fast.bound, padded=fast.padded)
 
 
-def _tighten_entries(fast: FastBounds) -> None:
-    """No one form of an entry is always the tightest: meet it with the one as written, and with Horner's."""
+def tighten_entries(fast: FastBounds) -> None:
+    """No one form of an entry is always the tightest: meet several."""
     b, rewriter = fast.low.builder, fast.rewriter
     varying = [
         (part.entries, place)
@@ -48,6 +50,9 @@ def _tighten_entries(fast: FastBounds) -> None:
     rewriter.allow(300)
     with suppress(TooCostly):
         for entries, place in varying:
-            entries[place] = b.meet(
-                entries[place], rewriter.on_box(horner(rewriter.ring, fast.symbolic[place]))
-            )
+            entry = fast.symbolic[place]
+            forms = [
+                horner(rewriter.ring, entry),
+                *([entry] if any(shares_of(rewriter.ring, m)[0] for m in entry) else []),
+            ]
+            entries[place] = reduce(b.meet, map(rewriter.on_box, forms), entries[place])

@@ -3,8 +3,10 @@
 from collections.abc import Callable
 
 from hessbound.algebra import Calculus, Monomial, Polynomial, Sort
+from hessbound.algebra.shares import shares_of
+from hessbound.graph import Rational
 from hessbound.rules.lowering import Lowering
-from hessbound.tape import Value
+from hessbound.tape import Op, Value
 
 _MOST_TERMS = 400_000  # a second or two
 
@@ -81,11 +83,37 @@ class Enclosures:
         b = self._b
         total = b.zero
         for monomial, coefficient in polynomial.items():
-            product = self._monomials.get(monomial)
-            if product is None:
-                product = b.one
-                for atom, exponent in monomial:
-                    product = b.multiply(product, b.power(self._atoms[atom], exponent))
-                self._monomials[monomial] = product
-            total = b.add(total, b.scale(coefficient, product))
+            total = b.add(total, b.scale(coefficient, self._monomial(monomial)))
         return total
+
+    def _monomial(self, monomial: Monomial) -> Value:
+        value = self._monomials.get(monomial)
+        if value is None:
+            value = self._product([(self._atoms[atom], exponent) for atom, exponent in monomial])
+            if len(monomial) > 1:
+                value = self._by_shares(monomial, value)
+            self._monomials[monomial] = value
+        return value
+
+    def _product(self, powers: list[tuple[Value, Rational]]) -> Value:
+        b = self._b
+        product = b.one
+        for base, exponent in powers:
+            product = b.multiply(product, b.power(base, exponent))
+        return product
+
+    def _by_shares(self, monomial: Monomial, plain: Value) -> Value:
+        b = self._b
+        shares, remainder = shares_of(self._ring, monomial)
+        if not shares:
+            return plain
+        powers = [(self._atoms[atom], exponent) for atom, exponent in remainder]
+        for group, term, exponent in shares:
+            # The group is enclosed already, and so are its terms.
+            inner = self._ring.atoms[group].inner
+            rest = self._sum({other: factor for other, factor in inner.items() if other != term})
+            inverse = b.add(b.constant(inner[term]), b.divide(rest, self._monomials[term]))
+            powers.append((b.power(inverse, -1), exponent))
+        if all(share.exponent.denominator == 1 for share in shares):
+            return b.meet(plain, self._product(powers))
+        return b.meet(plain, b.spread(self._product([(b.emit(Op.ABS, base), e) for base, e in powers])))

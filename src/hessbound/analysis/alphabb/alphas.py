@@ -10,7 +10,7 @@ from hessbound.analysis.search import Subject
 from hessbound.errors import UnsupportedError
 from hessbound.evaluation import Floats
 from hessbound.rules import Lowering
-from hessbound.rules.auto import _tighten_entries
+from hessbound.rules.auto import tighten_entries
 from hessbound.rules.blocks import Part, discs, split
 from hessbound.rules.fast import FastBounds
 from hessbound.rules.hessian import interval_hessian
@@ -54,7 +54,7 @@ class _Diagonals:
         if self._method in ("fast", "auto"):
             fast = FastBounds(low, dense=self._method == "auto")
             if self._method == "auto":
-                _tighten_entries(fast)
+                tighten_entries(fast)
             parts, diagonals = fast.parts, fast.diagonals
         elif self._method in ("original", "sparse"):
             support = sparse_spectra(low)[-1].support

@@ -11,34 +11,26 @@ from hessbound.analysis.search.excerpts import variables_below
 from hessbound.analysis.search.subject import Subject
 from hessbound.errors import DomainError
 from hessbound.evaluation import Floats
-from hessbound.evaluation.guard import Guard
 
 _CUTS = 3  # before the parts are bounded again
 _NAMED = 4
 
 
-class _Locator(Guard):
-    def failing_lines(self, boxes: Floats, whole: Floats) -> list[int]:
-        """For each box that does not pass, the first line that fails."""
-        passed = self._run(boxes, whole)[1, : len(self._lines)] > 0
-        return [self._lines[index][0] for index in np.argmin(passed, axis=0)]
-
-
 def cover(subject: Subject, whole: Floats, budget: Budget) -> Cells:
     """Cells that make up `whole`, which does not pass, and that each lie in the domain."""
-    codelist, locator = subject.evaluator.codelist, _Locator(subject.evaluator.codelist)
+    codelist, guard = subject.evaluator.codelist, subject.evaluator.guard
 
     @cache
     def to_blame(line: int) -> NDArray[np.bool_]:
         return np.isin(np.arange(len(whole)), variables_below(codelist.nodes, [line]))
 
     def refusal(box: Floats, why: str = "") -> DomainError:
-        (variables,) = np.nonzero(to_blame(locator.failing_lines(box[None], whole)[0]))
+        (variables,) = np.nonzero(to_blame(guard.failing_lines(box[None], whole)[0]))
         point = place(box, 0.5)
         named = [f"{codelist.variables[i]} = {point[i]:.6g}" for i in variables[:_NAMED]]
         near = " near " + ", ".join(named + ["..."] * (len(variables) > _NAMED))
         return DomainError(
-            f"{locator.refusal(box, whole)}{why or (near if named and (box != whole).any() else '')}"
+            f"{guard.refusal(box, whole)}{why or (near if named and (box != whole).any() else '')}"
         )
 
     proven: list[Cells] = []
@@ -52,7 +44,7 @@ def cover(subject: Subject, whole: Floats, budget: Budget) -> Cells:
         cells, pending = pending.take(rows[-count:]), pending.take(rows[:-count])
         if (point := _singular_point(subject, cells.boxes, whole)) is not None:
             raise refusal(point)
-        blamed = np.array([to_blame(line) for line in locator.failing_lines(cells.boxes, whole)])
+        blamed = np.array([to_blame(line) for line in guard.failing_lines(cells.boxes, whole)])
         for done in range(_CUTS):
             middle, possible = cells.middles()
             possible &= blamed
