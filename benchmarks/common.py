@@ -38,10 +38,19 @@ def case_boxes(record: Record) -> np.ndarray:
     return np.array([case["box"] for case in record["cases"]])
 
 
+def defined_boxes(record: Record) -> np.ndarray:
+    boxes = case_boxes(record)
+    return boxes[np.isfinite(function(record).eigenvalues(boxes, "sparse")).all(axis=0)]
+
+
+def timed_records(every: int) -> list[Record]:
+    """The non-quadratic `coconut` functions that are proven twice differentiable on one of their boxes."""
+    return [record for record in corpus("coconut", every, quadratic=False) if len(defined_boxes(record))]
+
+
 def random_boxes(record: Record, count: int) -> np.ndarray:
     """The record's boxes on which the function is defined, in turn, each end moved in by up to a tenth."""
-    boxes = case_boxes(record)
-    boxes = boxes[np.isfinite(function(record).eigenvalues(boxes, "sparse")).all(axis=0)]
+    boxes = defined_boxes(record)
     boxes = boxes[np.arange(count) % len(boxes)]
     inward = np.random.default_rng(0).uniform(0, 0.1, boxes.shape) * (1, -1)
     return boxes + inward * np.diff(boxes)

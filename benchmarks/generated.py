@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import hessbound as hb
-from benchmarks.common import corpus, function, geometric_mean, progress, random_boxes, seconds, table
+from benchmarks.common import function, geometric_mean, progress, random_boxes, seconds, table, timed_records
 from benchmarks.peer import Peer
 from benchmarks.scale import rosenbrock
 
@@ -41,7 +41,7 @@ def run(options: argparse.Namespace) -> None:
     if not shutil.which("cc"):
         print("The generated C is not timed: there is no compiler named cc.\n")
         return
-    records = corpus("coconut", 10 * options.every, quadratic=False)
+    records = timed_records(10 * options.every)
     times: dict[str, list[float]] = defaultdict(list)
     with tempfile.TemporaryDirectory() as folder:
         for number, record in enumerate(progress(records, "C")):

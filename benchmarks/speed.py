@@ -10,7 +10,16 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import Record, corpus, function, geometric_mean, progress, random_boxes, seconds, table
+from benchmarks.common import (
+    Record,
+    function,
+    geometric_mean,
+    progress,
+    random_boxes,
+    seconds,
+    table,
+    timed_records,
+)
 from benchmarks.peer import Peer
 
 BATCH, PEER_BATCH, THREADED_BATCH = 8192, 64, 2**20
@@ -64,7 +73,7 @@ def process(*arguments: str) -> float:
 def run(options: argparse.Namespace) -> None:
     times: dict[str, list[float]] = defaultdict(list)
     records, skipped = [], 0
-    for record in progress(corpus("coconut", options.every, quadratic=False), "speed"):
+    for record in progress(timed_records(options.every), "speed"):
         try:
             measured = measure(record)
         except RuntimeError:  # pymcpp refuses the function

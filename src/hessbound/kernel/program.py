@@ -50,11 +50,10 @@ class Program:
 
         The count is rounded up to a multiple of `LANES`, with copies of the last box.
         """
-        flags = boxes.flags
-        if flags.writeable or not (
-            flags.aligned and flags.c_contiguous
-        ):  # one array type, so one compilation
-            boxes = boxes.view() if flags.aligned and flags.c_contiguous else boxes.copy()
+        # Always one array type, so that there is one compilation.
+        plain = boxes.flags.aligned and boxes.flags.c_contiguous
+        if boxes.flags.writeable or not plain:
+            boxes = boxes.view() if plain else boxes.copy()
             boxes.setflags(write=False)
         ends = np.empty((2, self.outputs, -(-len(boxes) // LANES) * LANES))
         status = _run(self.image, boxes, ends)
