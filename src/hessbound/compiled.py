@@ -1,6 +1,7 @@
 """Compile a function with Numba once for each machine, and keep the result on disk."""
 
 import logging
+import pickle
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import event, serialize
 from numba.core.runtime import rtsys
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -23,24 +24,54 @@ def compiled(function: F) -> F:
     try:
         dispatcher = numba.njit(function, cache=True, nogil=True, error_model="numpy")
     except RuntimeError:  # neither the package's directory nor the user's cache can be written
+        _NOTICE.when = "on every run, as no cache can be written; set NUMBA_CACHE_DIR to a writable directory"
         return cast(F, numba.njit(function, nogil=True, error_model="numpy"))
-    _load_directly(getattr(dispatcher, "_cache", None))
+    with suppress(
+        AttributeError
+    ):  # should Numba's insides differ from what this expects, it goes its own way
+        store = dispatcher._cache
+        store._cache_file = _CheckedFiles(store._cache_file)
+        _load_directly(store)
     return cast(F, dispatcher)
+
+
+class _CheckedFiles:
+    """Numba's cache files with a checksum. A damaged one is compiled anew, and a full disk is no error."""
+
+    def __init__(self, files: Any) -> None:
+        self._load, self._save, self.flush = files.load, files.save, files.flush
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):  # unpickling damaged bytes can raise anything
+            checksum, content = self._load(key)
+            if zlib.crc32(content) == checksum:
+                # Two first runs at once can give different signatures the same file.
+                saved_key, code = pickle.loads(content)
+                return code if saved_key == key else None
+        return None
+
+    def save(self, key: Any, code: Any) -> None:
+        content = serialize.dumps((key, code))
+        entry = zlib.crc32(content), content
+        with suppress(OSError):
+            try:
+                self._save(key, entry)
+            except Exception:  # the index cannot be read, so start a new one
+                self.flush()
+                self._save(key, entry)
 
 
 def _load_directly(store: Any) -> None:
     """Numba sets up its whole compiler before it reads a cache, which takes half of a short run.
 
-    Loading needs only its runtime. Should Numba's insides differ from what this expects, it goes its own way.
+    Loading needs only its runtime.
     """
-    if not hasattr(store, "_load_overload"):
-        return
-    usual = store.load_overload
+    direct, usual = store._load_overload, store.load_overload
 
     def load(signature: Any, context: Any) -> Any:
         with suppress(Exception):
             rtsys.initialize(context)
-            if (loaded := store._load_overload(signature, context)) is not None:
+            if (loaded := direct(signature, context)) is not None:
                 return loaded
         return usual(signature, context)
 
@@ -49,7 +80,7 @@ def _load_directly(store: Any) -> None:
 
 @cache
 def _digest(package: Path) -> int:
-    sources = [*sorted(package.glob("*.py")), package.parent / "tape" / "ops.py"]
+    sources = [*sorted(package.glob("*.py")), package.parent / "tape" / "ops.py", Path(__file__)]
     return zlib.crc32(b"".join(path.read_bytes() for path in sources))
 
 
@@ -57,14 +88,16 @@ class _Notice(event.Listener):  # type: ignore[misc]
     """Says once why the first run pauses."""
 
     given = False
+    when = "on first use only"
 
     def on_start(self, started: Any) -> None:
         if not self.given and started.data["dispatcher"].py_func.__module__.startswith("hessbound."):
             self.given = True
-            logging.getLogger("hessbound").warning("hessbound: compiling for this machine, on first use only")
+            logging.getLogger("hessbound").warning("hessbound: compiling for this machine, %s", self.when)
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
-event.register("numba:compile", _Notice())
+_NOTICE = _Notice()
+event.register("numba:compile", _NOTICE)
