@@ -105,3 +105,15 @@ def test_huge_constants_are_left_to_intervals():
     assert hb.Function("(x^1000000)^1000000").eigenvalues([(0, 0.5)]).upper < 1e-200
     with pytest.raises(hb.LimitError, match="exponent"):
         hb.Function("x^1000001")
+
+
+@pytest.mark.parametrize("method", hb.METHODS)
+def test_a_product_past_the_limit_is_refused_before_its_gradients_are_built(method):
+    n = 8_000
+    f = hb.Function(total("x{i}", n, "*"))
+
+    def ask():
+        with pytest.raises(hb.LimitError, match="sum of logarithms"):
+            f.eigenvalues([(1, 2)] * n, method)
+
+    assert peak_bytes(ask) < 5_000 * n

@@ -257,5 +257,5 @@ def test_unknown_method_and_large_block():
     with pytest.raises(UnsupportedError, match="gershgorin, rohn, hertz"):
         matrix_bounds([[1]], [[1]], "auto")
     ones = np.ones((limits.HERTZ_BLOCK + 1,) * 2)
-    with pytest.raises(LimitError, match=f"has {len(ones)}: use rohn"):
+    with pytest.raises(LimitError, match=f"{len(ones)} or more are coupled: use rohn"):
         matrix_bounds(ones, ones)

@@ -29,7 +29,7 @@ def check_size(size: int, method: str) -> None:
     if method == "hertz" and size > limits.HERTZ_BLOCK:
         raise LimitError(
             f"hertz takes exponential time and is limited to {limits.HERTZ_BLOCK} coupled variables, "
-            f"but a block has {size}: use rohn or gershgorin, or auto for a function"
+            f"but {size} or more are coupled: use rohn or gershgorin, or auto for a function"
         )
     if method == "rohn" and size > limits.DENSE_BLOCK:
         raise LimitError(

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple, TypeAlias
 
+from hessbound import limits
 from hessbound.graph import Codelist, Kind, Node, Rational
 from hessbound.graph.rational import ratio
 from hessbound.tape import Builder, Value
@@ -149,6 +150,8 @@ class Lowering:
         known = self._gradients
         if line in known:
             return known[line]
+        if not known and len(self.nodes) * self.size > limits.TAPE_LENGTH:
+            self.builder.expect(self._least_product_work())
         partials = {line: self.partials(line)}
         pending = [line]
         while pending:
@@ -163,6 +166,19 @@ class Lowering:
             for factor, argument in partials[needed]:
                 b.accumulate(gradient, factor, known[argument])
         return known[line]
+
+    def _least_product_work(self) -> int:
+        """The gradients along a product of n variables have n²/2 entries. Foresee that in linear time."""
+        unclaimed = [int(node.kind is Kind.VARIABLE) for node in self.nodes]
+        work = 0
+        for line, node in enumerate(self.nodes):
+            # A variable counts for the first line that uses it only, so no count is too high.
+            for argument in node.arguments if self.varies[line] else ():
+                count, unclaimed[argument] = unclaimed[argument], 0
+                unclaimed[line] += count
+            if node.kind is Kind.PRODUCT and all(self.varies[argument] for argument in node.arguments):
+                work += unclaimed[line] // 2
+        return work
 
     def value_and_gradient(self) -> list[Value]:
         """The function's value, then its derivative in each variable."""

@@ -58,8 +58,8 @@ class Builder:
         """Refuse now, if so many more instructions would pass the limit."""
         if len(self.code) + instructions > self._room:
             raise LimitError(
-                f"this needs more than {limits.TAPE_LENGTH:,} interval instructions; "
-                "the methods sparse and fast need the fewest"
+                f"this needs more than {limits.TAPE_LENGTH:,} interval instructions. The methods sparse and "
+                "fast need the fewest, and a long product needs fewer as exp of a sum of logarithms"
             )
 
     def charge(self, instructions: int) -> None:
