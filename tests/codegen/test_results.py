@@ -11,7 +11,7 @@ from codegen.compiling import NATIVE, PLAIN, Library, same_bits
 from reference import corpus, encloses_inner
 
 import hessbound as hb
-from hessbound.codegen.files import Subject, c_files
+from hessbound.codegen.files import Description, c_files
 from hessbound.codegen.statements import Listing
 from hessbound.kernel import assemble
 from hessbound.rules import TAPE_METHODS
@@ -141,7 +141,7 @@ def test_outputs_may_be_stored_in_any_order(tmp_path):
         constants = np.array([(-k, k) for k in (1.0, 2.0, 3.0, 4.0)])
         shuffled = replace(tape, instructions=np.array(rows, np.int32), constants=constants, registers=2)
         name = f"order{count}"
-        sources[name] = c_files(Subject(name, 1, [], []), Listing(shuffled), interior).source
+        sources[name] = c_files(Description(name, 1, [], []), Listing(shuffled), interior).source
     library = Library(tmp_path, sources, PLAIN)
     for name in sources:
         status, rows = library.run(name, [[(1, 2)], [(-1, 2)]])

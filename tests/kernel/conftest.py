@@ -12,7 +12,7 @@ from codegen.compiling import NATIVE, PLAIN, Library
 from kernel import operations
 from llvmlite import binding
 
-from hessbound.codegen.files import Subject, c_files
+from hessbound.codegen.files import Description, c_files
 from hessbound.codegen.statements import Listing
 
 # Flags, and text to put before the source.
@@ -43,7 +43,7 @@ def portable_kernel():
 
 def compiled_c(directory, flags, prefix):
     tape = operations.operations()[0]
-    source = c_files(Subject("operations", 2, [], []), Listing(tape)).source
+    source = c_files(Description("operations", 2, [], []), Listing(tape)).source
     library = Library(directory, {"operations": prefix + source}, flags)
 
     def run(boxes):

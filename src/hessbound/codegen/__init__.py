@@ -8,7 +8,7 @@ tape as calls to them, and `files` lays out the source and the header. Users' te
 from functools import reduce
 
 from hessbound.codegen import comments
-from hessbound.codegen.files import CFiles, Subject, c_files
+from hessbound.codegen.files import CFiles, Description, c_files
 from hessbound.codegen.names import check_name
 from hessbound.codegen.statements import Listing
 from hessbound.errors import UnsupportedError
@@ -36,8 +36,8 @@ def generate(codelist: Codelist, name: str = "phi", method: str = "sparse") -> C
         distance = margin(low)
         restricted = distance != low.builder.one
         bounds = _listing(low, lines, [distance, *results] if restricted else results)
-        subject = Subject(name, len(codelist.variables), lines.summary(name, method), lines.table())
-        return c_files(subject, bounds, _interior(codelist, lines) if restricted else None)
+        about = Description(name, len(codelist.variables), lines.summary(name, method), lines.table())
+        return c_files(about, bounds, _interior(codelist, lines) if restricted else None)
 
 
 def _interior(codelist: Codelist, lines: comments.Lines) -> Listing:

@@ -28,7 +28,7 @@ class CFiles(NamedTuple):
     header: str
 
 
-class Subject(NamedTuple):
+class Description(NamedTuple):
     """The function that the files are about."""
 
     name: str
@@ -37,7 +37,7 @@ class Subject(NamedTuple):
     codelist: list[str]
 
 
-def c_files(subject: Subject, bounds: Listing, interior: Listing | None = None) -> CFiles:
+def c_files(about: Description, bounds: Listing, interior: Listing | None = None) -> CFiles:
     """The outputs of `bounds` are the eigenvalues, the value and the gradient.
 
     With `interior`, the domain's margin comes before them, and `interior` decides where it is not positive.
@@ -49,12 +49,12 @@ def c_files(subject: Subject, bounds: Listing, interior: Listing | None = None) 
 
     ops = {Op(op) for tape in tapes for op in np.unique(tape.instructions[:, 0]).tolist()}
     code = routines.definitions(ops, "HB_INLINE" if _is_short(bounds) else "HB_NOINLINE")
-    code += _interior(subject, interior) if interior else []
-    code += _entry(subject, bounds, restricted=interior is not None)
+    code += _interior(about, interior) if interior else []
+    code += _entry(about, bounds, restricted=interior is not None)
 
-    summary, declaration = comments.block(subject.summary), _declaration(subject, stack)
+    summary, declaration = comments.block(about.summary), _declaration(about, stack)
     helpers = support.supporting("\n".join(map(comments.removed, code)))
-    guard = f"HESSBOUND_{subject.name}_H"
+    guard = f"HESSBOUND_{about.name}_H"
     source = [summary, declaration, support.PROLOGUE, *helpers, *code]
     header = [summary, f"#ifndef {guard}\n#define {guard}", declaration, "#endif"]
     return CFiles("\n\n".join(source) + "\n", "\n\n".join(header) + "\n")
@@ -83,12 +83,12 @@ def _signature(name: str) -> str:
     )
 
 
-def _declaration(subject: Subject, stack: int) -> str:
+def _declaration(about: Description, stack: int) -> str:
     usage = comments.block(
         [
-            f"lower, upper   the box, as two arrays of length {subject.sides}; ends may be infinite",
+            f"lower, upper   the box, as two arrays of length {about.sides}; ends may be infinite",
             "value          receives a lower and an upper bound of the function",
-            f"gradient       receives such a pair for each variable, {2 * subject.sides} doubles; or is NULL",
+            f"gradient       receives such a pair for each variable, {2 * about.sides} doubles; or is NULL",
             "eigenvalues    receives a pair that bounds every eigenvalue of the Hessian",
             "",
             "The arrays must not overlap. Returns HESSBOUND_OK, or else another of the codes above, and then "
@@ -97,11 +97,11 @@ def _declaration(subject: Subject, stack: int) -> str:
         ]
     )
     linkage = '#ifdef __cplusplus\nextern "C"\n#endif'
-    return f"{_CODES}\n\n{usage}\n{linkage}\n{_signature(subject.name)};"
+    return f"{_CODES}\n\n{usage}\n{linkage}\n{_signature(about.name)};"
 
 
-def _interior(subject: Subject, listing: Listing) -> list[str]:
-    printer = Printer(listing, subject.sides, ["passes"], None if _is_short(listing) else "hb_interior")
+def _interior(about: Description, listing: Listing) -> list[str]:
+    printer = Printer(listing, about.sides, ["passes"], None if _is_short(listing) else "hb_interior")
     lines = printer.until("passes")
     unused = [] if (listing.tape.instructions[:, 0] == Op.LOAD).any() else ["(void)lower;", "(void)upper;"]
     head = (
@@ -112,9 +112,9 @@ def _interior(subject: Subject, listing: Listing) -> list[str]:
     return [*printer.parts, function(head, [*body, "return passes[1] > 0.0;"])]
 
 
-def _entry(subject: Subject, listing: Listing, *, restricted: bool) -> list[str]:
+def _entry(about: Description, listing: Listing, *, restricted: bool) -> list[str]:
     arrays = ["margin"] * restricted + ["eigenvalues", "value"]
-    printer = Printer(listing, subject.sides, arrays, None if _is_short(listing) else "hb_part")
+    printer = Printer(listing, about.sides, arrays, None if _is_short(listing) else "hb_part")
     pairs = listing.tape.outputs - len(arrays)
 
     def refusal(condition: str, status: str) -> list[str]:
@@ -125,7 +125,7 @@ def _entry(subject: Subject, listing: Listing, *, restricted: bool) -> list[str]
         f"hb_interval r[{listing.tape.registers}];",
         *["double margin[2]; /* how far every argument stays inside its domain */"] * restricted,
         *refusal("!hb_rounds_as_assumed()", "BAD_ARITHMETIC"),
-        *refusal(f"!hb_is_box(lower, upper, {subject.sides})", "BAD_BOX"),
+        *refusal(f"!hb_is_box(lower, upper, {about.sides})", "BAD_BOX"),
     ]
     if restricted:
         body += ["", *printer.until("margin")]
@@ -133,6 +133,6 @@ def _entry(subject: Subject, listing: Listing, *, restricted: bool) -> list[str]
     body += ["", *printer.until("eigenvalues", "value")]
     if rest := printer.rest():
         body += ["", "if (!gradient) return HESSBOUND_OK;", *rest]
-    entry = function(_signature(subject.name), [*body, "return HESSBOUND_OK;"])
-    codelist = [comments.block(["The codelist:", "", *subject.codelist])] if subject.codelist else []
+    entry = function(_signature(about.name), [*body, "return HESSBOUND_OK;"])
+    codelist = [comments.block(["The codelist:", "", *about.codelist])] if about.codelist else []
     return [*codelist, *printer.parts, entry]
