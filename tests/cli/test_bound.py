@@ -149,3 +149,23 @@ def test_ctrl_c_during_refinement_prints_valid_bounds(cli, monkeypatch):
     (lower, upper), (least, greatest) = stopped["eigenvalues"], stopped["refinement"]["inner"]
     assert status == 130 and not stopped["refinement"]["converged"]
     assert -math.inf < lower <= least < greatest <= upper < math.inf
+
+
+def test_variables_may_be_a_number(cli):
+    assert cli("bound", "x1*x3", "--variables", 3, "-b", "0:1", "--json").json["variables"] == [
+        "x1",
+        "x2",
+        "x3",
+    ]
+
+
+def test_e_gets_a_note_where_it_may_be_meant_as_a_constant(cli):
+    outcome = cli("bound", "e^x", "--box", "1:2", "--json")
+    assert outcome.json["variables"] == ["e", "x"] and "exp(x)" in outcome.err
+    assert cli("bound", "e^x", "--box", "1:2", "--box", "e=2:3").err == ""
+    assert cli("bound", "a*b*c*d*e", "--box", "1:2").err == ""
+
+
+def test_a_domain_error_says_what_is_known_and_what_to_try(cli):
+    cli("bound", "log(x^2 - x + 1)", "--box", "-2:2").refuses("[-1, 7]; if that is an overestimate, --rtol")
+    cli("bound", "log(x)", "--box", "x=-1").refuses("but lies in [-1, -1]")

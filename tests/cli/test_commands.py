@@ -53,6 +53,11 @@ def test_codegen(cli):
     assert Path("new/c/cost.h").read_text("utf-8") == function.to_c_header("cost")
 
 
+def test_codegen_to_standard_output(cli):
+    assert cli("codegen", "x*y", "--output", "-") == (0, hb.Function("x*y").to_c(), "")
+    assert os.listdir() == []
+
+
 def test_codegen_writes_both_files_or_none(cli):
     Path("phi.h").mkdir()
     cli("codegen", "x*y").refuses("phi.h cannot be written")

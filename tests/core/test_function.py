@@ -47,6 +47,10 @@ def test_every_form_of_a_box(f, box):
     assert type(bounds.lower) is type(bounds.upper) is float
 
 
+def test_a_box_may_be_zipped_from_its_ends(f):
+    assert f.eigenvalues(zip([1, 3], [2, 4])) == f.eigenvalues(dict(enumerate(BOX)).values()) == EXPECTED
+
+
 def test_none_is_an_unbounded_end(f):
     assert f.eigenvalues([(1, None), (3, 4)]) == (6, inf)
     assert f.eigenvalues({"x": (None, 2), "y": (3, 4)}) == (-inf, 192)

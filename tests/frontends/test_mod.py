@@ -85,7 +85,7 @@ def test_unsupported_rows_leave_the_others(statement, reason):
         ("var x; minimize f: x; fix x := 1;", UnsupportedError, "'fix'"),
         ("var x; minimize f: x; data; var x := 1;", UnsupportedError, "'var'"),
         ("param p := 1; let p := 2;", UnsupportedError, "'let'"),
-        ("var x <= sqrt(2);", UnsupportedError, "finite number"),
+        ("var x <= sqrt(2);", UnsupportedError, "decimal or fraction"),
         ("var x;\nminimize f: x + y;", ParseError, "line 2, column 17: 'y' is not declared"),
         ("var x; minimize f: 2x;", ParseError, "2\\*x"),
         ("var x >= 0,5;", ParseError, "0.5"),
@@ -113,3 +113,9 @@ def test_every_truncation_is_noticed():
     for size in range(1, len(text)):
         with pytest.raises(ParseError):
             read(text[:size])
+
+
+def test_reset_is_skipped_only_where_there_is_nothing_to_forget():
+    assert body(read("reset; var x; minimize f: x^2;"), "f") == tree("x^2")
+    with pytest.raises(ParseError):
+        read("var x; minimize f: x^2; reset; var y; minimize g: y^2;")

@@ -201,3 +201,8 @@ def test_text_needs_no_heavy_library():
         "assert not {'sympy', 'pyomo', 'scipy.sparse'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_underscores_in_a_number_are_not_taken_for_a_product():
+    with pytest.raises(ParseError, match="without underscores"):
+        to_codelist("1_000*x")

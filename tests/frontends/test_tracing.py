@@ -259,3 +259,30 @@ def test_limits():
         to_codelist(np.sum, 10**12)
     with pytest.raises(LimitError):
         to_codelist(lambda x: x**1e300)
+
+
+@pytest.mark.parametrize(
+    ("function", "advice"),
+    [
+        (special.logsumexp, r"logsumexp .* write np.log\(np.exp"),
+        (lambda x: special.softmax(x)[0], "softmax .* write np.exp"),
+        (lambda x: special.log_softmax(x)[0], "log_softmax .* write x - "),
+        (lambda x: np.sinc(x).sum(), "sinc .* write np.sin"),
+        (lambda x: np.nansum(x), "nansum .* write np.sum"),
+        (lambda x: np.gradient(x)[0], "gradient .* np.diff"),
+    ],
+)
+def test_a_refusal_inside_a_library_names_the_routine(function, advice):
+    with pytest.raises(UnsupportedError, match=advice):
+        hb.Function(function, variables=3)
+
+
+def test_a_vector_without_its_length_raises_the_public_error():
+    with pytest.raises(UnsupportedError, match="variables=3") as caught:
+        hb.Function(lambda x: x[0] * x[1])
+    assert caught.type is UnsupportedError
+
+
+@pytest.mark.skipif(not hasattr(np, "vecdot"), reason="it came with NumPy 2")
+def test_vecdot():
+    assert tree(lambda x: np.vecdot(x, [2, 3]), 2) == tree("2*x[0] + 3*x[1]")

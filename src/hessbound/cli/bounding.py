@@ -57,9 +57,10 @@ class Request(NamedTuple):
         try:
             value, gradient, eigenvalues = self.function.enclose(box, self.method, workers=self.workers)
             answer = Answer(value, list(map(Interval, *(end.tolist() for end in gradient))), eigenvalues)
-        except DomainError:
+        except DomainError as error:
             if self.rtol is None:
-                raise
+                advice = "; if that is an overestimate, --rtol 0.01 subdivides the box"
+                raise DomainError(f"{error}{advice}") from None
             answer = Answer(_WHOLE_LINE, [_WHOLE_LINE] * len(box), _WHOLE_LINE)
         return self.refined(answer, box)
 

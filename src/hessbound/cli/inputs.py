@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import hessbound
 from hessbound import limits
+from hessbound.cli.terminal import note
 from hessbound.errors import BoxError, HessboundError, ParseError
 
 if TYPE_CHECKING:
@@ -33,12 +34,14 @@ def read_data(path: Path) -> tuple[bytes, str]:
 
 
 def read_function(formula: str | None, file: Path | None, variables: str | None) -> Function:
+    """The function from the argument, from `--file` or from standard input."""
     from hessbound.frontends.decoding import decode
 
+    listing = int(variables) if variables and re.fullmatch(r"[0-9]{1,18}", variables) else variables
     if formula is not None and file is not None:
         raise HessboundError("give a formula or --file, not both")
     if formula is not None and formula != "-":
-        return hessbound.Function(formula, variables)
+        return hessbound.Function(formula, listing)
     missing = 'there is no formula; give one in quotes, as in "x^2 + y^2", with --file or on standard input'
     if formula is None and file is None and sys.stdin and sys.stdin.isatty():
         raise HessboundError(missing)
@@ -47,7 +50,7 @@ def read_function(formula: str | None, file: Path | None, variables: str | None)
     if not text.strip():
         raise ParseError(f"{origin} is empty" if file else missing)
     try:
-        return hessbound.Function(text, variables)
+        return hessbound.Function(text, listing)
     except ParseError as error:
         raise ParseError(f"{origin}: {error}") from None
 
@@ -87,6 +90,8 @@ def read_sides(
                 if sides.setdefault(name, side) != side:
                     raise BoxError(f"--box gives two ranges {f'for {name}' if name else 'without a name'}")
     default = sides.pop("", None)
+    if default and "e" in known and "e" not in sides and "d" not in known:  # not as in a, b, c, d, e
+        note("note: e is a variable here; for Euler's number write exp(1), and exp(x) for e^x")
     return sides, default
 
 

@@ -1,12 +1,13 @@
 """Read a box, or a batch of boxes, in any of the forms that users give."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, ValuesView
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hessbound.errors import BoxError
+from hessbound.graph.printing import listed
 from hessbound.interval import Interval
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -22,12 +23,12 @@ def as_boxes(box: Any, variables: Sequence[str]) -> NDArray[Any]:
     elif hasattr(box, "lb") and hasattr(box, "ub"):
         array = _from_ends(box.lb, box.ub, size)
     else:
-        array = _numbers(box)
+        array = _numbers(list(box) if isinstance(box, Iterator | ValuesView) else box)
     if array.shape == (2 * size,) and size <= 1:
         array = array.reshape(size, 2)
     if array.shape[-2:] != (size, 2):
         raise BoxError(
-            f"a box needs a (lower, upper) pair for each of the {size} variables ({_listed(variables)}), "
+            f"a box needs a (lower, upper) pair for each of the {size} variables ({listed(variables)}), "
             f"so the shape ({size}, 2), or (..., {size}, 2) for a batch; this has the shape {array.shape}"
         )
     return array
@@ -43,14 +44,19 @@ def as_box(box: Any, variables: Sequence[str]) -> Floats:
     return array
 
 
+def valid_sides(boxes: Floats) -> NDArray[np.bool_]:
+    """Whether each side holds a real number."""
+    lower, upper = boxes[..., 0], boxes[..., 1]
+    return (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
+
+
 def check_sides(boxes: Floats, variables: Sequence[str], first: int = 0) -> None:
     """Refuse a side that is no interval, of one box or of the boxes numbered from `first` in a batch."""
-    lower, upper = boxes[..., 0], boxes[..., 1]
-    valid = (lower <= upper) & (lower < np.inf) & (upper > -np.inf)
+    valid = valid_sides(boxes)
     if valid.all():
         return
     place = np.unravel_index(np.argmin(valid), valid.shape)
-    low, high = float(lower[place]), float(upper[place])
+    low, high = map(float, boxes[place])
     if low > high:
         fault = "its lower end is above its upper end"
     else:
@@ -76,10 +82,10 @@ def _numbers(given: Any) -> NDArray[Any]:
 def _from_mapping(box: Mapping[Any, Any], variables: Sequence[str]) -> NDArray[Any]:
     sides = {str(name): side for name, side in box.items()}
     if missing := [name for name in variables if name not in sides]:
-        raise BoxError(f"the box has no side for {_listed(missing)}")
+        raise BoxError(f"the box has no side for {listed(missing)}")
     if len(sides) > len(variables):
         unknown = sorted(sides.keys() - set(variables))
-        raise BoxError(f"the box names {_listed(unknown)}, but the variables are {_listed(variables)}")
+        raise BoxError(f"the box names {listed(unknown)}, but the variables are {listed(variables)}")
     arrays = [_numbers(sides[name]) for name in variables]
     for name, array in zip(variables, arrays):
         if array.shape[-1:] != (2,):
@@ -96,7 +102,3 @@ def _from_ends(lower: Any, upper: Any, size: int) -> NDArray[Any]:
         return np.stack(np.broadcast_arrays(*ends, np.empty(size))[:2], axis=-1)
     except ValueError as error:
         raise BoxError(f"the lower and the upper ends must each be {size} numbers") from error
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(map(repr, names[:6])) + (", …" if len(names) > 6 else "") if names else "none"

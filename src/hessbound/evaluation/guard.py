@@ -38,10 +38,12 @@ class Guard:
         line, domain = self._lines[failed]
         operation = printing.formula(self._codelist, line)
         argument = printing.formula(self._codelist, self._codelist.nodes[line].arguments[0])
-        span = printing.interval(*ends[:, len(self._lines) + failed])
+        lower, upper = ends[:, len(self._lines) + failed]
+        span = printing.interval(lower, upper)
+        fault = f"lies in {span}" if lower == upper else f"is only known to lie in {span}"
         return DomainError(
             f"{operation} is not proven twice differentiable on the box: "
-            f"{argument} must {domain}, but is only known to lie in {span}"
+            f"{argument} must {domain}, but {fault}"
         )
 
     def _run(self, boxes: Floats, whole: Floats | None) -> NDArray[Any]:

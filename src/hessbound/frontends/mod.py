@@ -10,7 +10,16 @@ from hessbound import limits
 from hessbound.errors import HessboundError, LimitError, ParseError, UnsupportedError
 from hessbound.frontends import functions, tokens
 from hessbound.frontends.places import escaped, located, quoted
-from hessbound.frontends.problem import COMPLEMENTARITY, LOGICAL, SOS, Problem, Row, Sense, Variable, uses
+from hessbound.frontends.problem import (
+    COMPLEMENTARITY,
+    LOGICAL,
+    Problem,
+    Row,
+    Sense,
+    Variable,
+    ordered_set_rows,
+    uses,
+)
 from hessbound.frontends.text import Parser
 from hessbound.graph import Graph, Rational
 
@@ -38,6 +47,7 @@ _OPERATORS = {
 }
 _AMPL_FUNCTIONS = ("floor", "ceil", "round", "trunc", "precision", "atan2", "Uniform", "Uniform01", "Normal")
 _WITHOUT_EFFECT = {"solve", "display", "print", "printf", "option", "options", "suffix", "write"}
+_KEYWORDS = {"var", "param", "let", "model", "data", "fix", "drop", "include", "check", "node", "arc"}
 _EXPORT = (
     "only scalar models are read. Export this one as .nl: in AMPL, load it with its data and run "
     "'option auxfiles rc; write gmodel;', which writes model.nl"
@@ -96,7 +106,7 @@ class _Reader(Parser):
             raise self._error(last, "the file ends without an objective or a constraint")
         self._check_counts(last)
         rows = sorted(self._rows, key=lambda row: not row.sense)
-        rows += [Row(f"SOS set {i + 1}", None, unsupported=SOS) for i in range(len(self._ordered_sets))]
+        rows += ordered_set_rows(len(self._ordered_sets))
         return Problem(name, self.graph, list(self._model_variables.values()), rows)
 
     def _check_counts(self, last: int) -> None:
@@ -124,7 +134,7 @@ class _Reader(Parser):
         assert match
         word, rest = match[2], match.end()
         is_row = match[1] or self.plain[rest:end].lstrip().startswith(":")
-        is_command = not is_row and word in _WITHOUT_EFFECT
+        is_command = not is_row and (word in _WITHOUT_EFFECT or (word == "reset" and not self._declared))
         if (is_command or word == "let") and (label := _LABEL.search(self.plain, rest, end)):
             raise self._error(label.start(), "a ';' is missing before this constraint")
         if is_command or not self.plain[match.start(2) : end].strip():
@@ -144,19 +154,7 @@ class _Reader(Parser):
         elif word == "let" and (let := _LET.match(self.plain, rest, end)) and let[1] in self._model_variables:
             if let[2] == ".sosno":  # anything else is a starting value or a hint for a solver
                 self._ordered_sets.add(let[3].strip())
-        elif word in (
-            "var",
-            "param",
-            "let",
-            "model",
-            "data",
-            "fix",
-            "drop",
-            "include",
-            "check",
-            "node",
-            "arc",
-        ):
+        elif word in _KEYWORDS:
             raise self._error(start, f"this use of '{word}' is not supported; {_EXPORT}", UnsupportedError)
         else:
             raise self._error(start, "var, param, minimize, maximize or 'name: constraint' is expected")
@@ -196,7 +194,7 @@ class _Reader(Parser):
         except _UnboundableError:
             number = None
         if number is None:
-            raise self._error(span[0], "write this bound as a finite number", UnsupportedError)
+            raise self._error(span[0], "write this bound as a finite decimal or fraction", UnsupportedError)
         return number
 
     def _declaration(self, keyword: str, start: int, end: int) -> None:

@@ -55,6 +55,11 @@ class Row:
     unsupported: str | None = None
 
 
+def ordered_set_rows(count: int) -> list[Row]:
+    """Files mark special ordered sets on their variables, and give them no names."""
+    return [Row(f"SOS set {index + 1}", None, unsupported=SOS) for index in range(count)]
+
+
 @dataclass(frozen=True)
 class Problem:
     """Names are unique among the variables, and among the rows. The objectives are the first rows."""

@@ -90,6 +90,8 @@ def missing_operator(previous: str, token: str) -> str:
         return needs_brackets(previous)
     if is_number(previous) and is_number(token):
         return "two numbers follow each other; put an operator between them, or write one, such as 1000.5"
+    if is_number(previous) and re.match(r"_[0-9]", token):
+        return "write a number without underscores, such as 1000"
     product = f"{previous[-20:]}*{token[:20]}"
     return f"an operator is missing before {quoted(token)}; for a product write {quoted(product)}"
 

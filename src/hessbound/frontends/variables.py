@@ -7,7 +7,7 @@ from typing import Any
 
 from hessbound import limits
 from hessbound.errors import LimitError, UnsupportedError
-from hessbound.graph import Codelist, Graph, Kind, natural_order
+from hessbound.graph import Codelist, Graph, Kind, natural_order, printing
 
 _LISTED = re.compile(r"(?:[^\s,;\[]|\[[^\[\]]*+\]|\[)++")
 _SPACED_INDEX = re.compile(r"\w++\[[0-9, ]++\]")
@@ -61,7 +61,7 @@ def _numbered(own: list[str], count: int) -> list[str]:
             names = [f"{stem}[{i}]" if bracket else f"{stem}{i}" for i in range(first, first + count)]
             if set(own) <= set(names):
                 return names
-    shown = ", ".join(natural_order(own)[:5]) + (", …" if len(own) > 5 else "")
+    shown = printing.listed(natural_order(own))
     raise UnsupportedError(
         f"variables={count} does not fit a function of {len(own)} variables ({shown}); list their names"
     )

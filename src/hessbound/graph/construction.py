@@ -6,7 +6,7 @@ from functools import reduce
 
 from hessbound import limits
 from hessbound.errors import LimitError, UnsupportedError
-from hessbound.graph import rational
+from hessbound.graph import printing, rational
 from hessbound.graph.codelist import Alias, Codelist, Kind, Node, natural_order
 from hessbound.graph.elementary import ELEMENTARY
 from hessbound.graph.rational import HALF, Rational, is_small, lowest
@@ -238,6 +238,7 @@ def _positions(listed: tuple[str, ...], occurring: list[str]) -> dict[str, int]:
     if len(position) < len(listed):
         raise UnsupportedError(f"the variable {Counter(listed).most_common(1)[0][0]!r} is listed twice")
     if missing := natural_order(name for name in occurring if name not in position):
-        shown = ", ".join(map(repr, missing[:5])) + (", …" if len(missing) > 5 else "")
-        raise UnsupportedError(f"the function uses {shown}, which the list of variables lacks")
+        raise UnsupportedError(
+            f"the function uses {printing.listed(missing)}, which the list of variables lacks"
+        )
     return position

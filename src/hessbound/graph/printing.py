@@ -1,7 +1,7 @@
 """Write nodes and intervals for people."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from hessbound.graph.codelist import Alias, Codelist, Kind
@@ -118,6 +118,11 @@ def rounded(value: float, *, up: bool, digits: int = 6) -> str:
 def interval(lower: float, upper: float, digits: int = 6) -> str:
     """`[lower, upper]`, rounded outward."""
     return f"[{rounded(lower, up=False, digits=digits)}, {rounded(upper, up=True, digits=digits)}]"
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few names, for a message."""
+    return ", ".join(map(repr, names[:6])) + (", …" if len(names) > 6 else "") if names else "none"
 
 
 def _spelled(value: Decimal) -> str:

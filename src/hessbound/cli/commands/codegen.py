@@ -7,7 +7,7 @@ from typer import Option
 
 from hessbound.cli.inputs import read_function
 from hessbound.cli.options import Formula, FormulaFile, Variables
-from hessbound.cli.saving import directory, save
+from hessbound.cli.saving import deliver, directory, save
 from hessbound.cli.terminal import say
 
 
@@ -16,7 +16,9 @@ def codegen(
     name: Annotated[
         str, Option("--name", metavar="NAME", help="Of the C function and its two files.")
     ] = "phi",
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="Created if need be.")] = Path(),
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="DIR", help="Created if need be. With -, print the source.")
+    ] = Path(),
     method: Annotated[
         str, Option("--method", "-m", metavar="NAME", help="One of sparse, fast, original or gershgorin.")
     ] = "sparse",
@@ -25,6 +27,9 @@ def codegen(
 ) -> None:
     """Write stand-alone C that takes the box at run time."""
     function = read_function(formula, file, variables)
+    if str(output) == "-":
+        deliver(None, [function.to_c(name, method)])
+        return
     texts = {"c": function.to_c(name, method), "h": function.to_c_header(name, method)}
     files = {output / f"{name}.{suffix}": [text.encode()] for suffix, text in texts.items()}
     with directory(output):

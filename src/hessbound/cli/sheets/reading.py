@@ -14,7 +14,7 @@ from hessbound.cli.sheets.header import ENDS, Header, bound_columns, find_header
 from hessbound.cli.sheets.numbers import JOINT, read_numbers
 from hessbound.errors import BoxError, ParseError, UnsupportedError
 from hessbound.evaluation import Floats
-from hessbound.evaluation.boxes import check_sides
+from hessbound.evaluation.boxes import check_sides, valid_sides
 from hessbound.frontends.decoding import decode
 from hessbound.graph.collector import collector_paused
 
@@ -130,8 +130,7 @@ def _check_quotes(row: list[str], header: Header, place: str) -> None:
 
 
 def _check(boxes: Floats, variables: Sequence[str], lines: Sequence[int], origin: str) -> None:
-    valid = (boxes[..., 0] <= boxes[..., 1]) & (boxes[..., 0] < np.inf) & (boxes[..., 1] > -np.inf)
-    row = int(np.argmin(valid.all(axis=1)))
+    row = int(np.argmin(valid_sides(boxes).all(axis=1)))
     try:
         check_sides(boxes[row], variables)
     except BoxError as error:

@@ -8,7 +8,16 @@ from hessbound.frontends.nl.header import Header
 from hessbound.frontends.nl.names import Names
 from hessbound.frontends.nl.records import Number, Records
 from hessbound.frontends.places import quoted
-from hessbound.frontends.problem import COMPLEMENTARITY, LOGICAL, SOS, Problem, Row, Sense, Variable, uses
+from hessbound.frontends.problem import (
+    COMPLEMENTARITY,
+    LOGICAL,
+    Problem,
+    Row,
+    Sense,
+    Variable,
+    ordered_set_rows,
+    uses,
+)
 from hessbound.graph import Graph, Rational
 
 _Range = tuple[Rational | None, Rational | None]
@@ -180,8 +189,7 @@ class Segments:
                 else Row(name, None, unsupported=COMPLEMENTARITY)
             )
         rows += [Row(name, None, unsupported=LOGICAL) for name in names[header.constraints : first_objective]]
-        count = len(self._ordered_sets)
-        return rows + [Row(f"SOS set {index + 1}", None, unsupported=SOS) for index in range(count)]
+        return rows + ordered_set_rows(len(self._ordered_sets))
 
     def _row(self, name: str, letters: str, index: int, sense: Sense | None, bounds: _Range) -> Row:
         body = self._total(self._nonlinear[letters[0], index], self._linear.get((letters[1], index), []))

@@ -1,6 +1,7 @@
 """Python callables: run once on stand-ins for the variables, which record what is done to them."""
 
 import inspect
+import traceback
 from collections.abc import Callable, Sequence
 from itertools import takewhile
 from typing import Any, NamedTuple
@@ -28,6 +29,15 @@ _ADVICE = {
     "values to unpack": "Is the number of variables right?",
 }
 
+_REPLACEMENTS = {
+    ("scipy", "logsumexp"): "np.log(np.exp(x).sum())",
+    ("scipy", "softmax"): "np.exp(x) / np.exp(x).sum()",
+    ("scipy", "log_softmax"): "x - np.log(np.exp(x).sum())",
+    ("numpy", "sinc"): "np.sin(np.pi * x) / (np.pi * x)",
+    ("numpy", "nansum"): "np.sum(x)",
+    ("numpy", "gradient"): "the differences with np.diff or with slices",
+}
+
 
 class _Signature(NamedTuple):
     required: list[str]
@@ -42,12 +52,14 @@ def trace(function: Callable[..., Any], variables: list[str] | int | None) -> Co
         if signature.unlimited and len(signature.required) < 2:
             raise UnsupportedError(NEEDS_SIZE)
         names = signature.required or signature.positional
-        return _run(function, names, names, guessed=len(names) == 1)
-    names = vector_names(variables) if isinstance(variables, int) else variables
+        styles: list[_Style] = [names]
+    else:
+        names = vector_names(variables) if isinstance(variables, int) else variables
+        styles = _styles(signature, names)
     failures = []
-    for style in _styles(signature, names):
+    for style in styles:
         try:
-            return _run(function, names, style, guessed=False)
+            return _run(function, names, style, guessed=variables is None and len(names) == 1)
         except _MisfitError as failure:
             failures.append(failure)
     if failures:
@@ -101,7 +113,7 @@ def _run(function: Callable[..., Any], names: list[str], style: _Style, *, guess
         result = function(TracedArray(recording, objects(values))) if style is None else function(*values)
     except Exception as error:
         if recording.refusal:
-            raise recording.refusal from None
+            raise _within_library(error) or recording.refusal from None
         if isinstance(error, HessboundError | MemoryError):
             raise
         advice = next((advice for sign, advice in _ADVICE.items() if sign in str(error)), "")
@@ -112,6 +124,15 @@ def _run(function: Callable[..., Any], names: list[str], style: _Style, *, guess
     if recording.refusal:
         raise recording.refusal
     return recording.graph.codelist(_root(recording, result), names)
+
+
+def _within_library(error: Exception) -> UnsupportedError | None:
+    """For a refusal inside one of `_REPLACEMENTS`, where the callable's own code has nothing to mend."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        library, name = frame.f_globals.get("__name__", "").partition(".")[0], frame.f_code.co_name
+        if replacement := _REPLACEMENTS.get((library, name)):
+            return UnsupportedError(f"{library}'s {name} needs its argument's value; write {replacement}")
+    return None
 
 
 def _root(recording: Recording, result: Any) -> int:

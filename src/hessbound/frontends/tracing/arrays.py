@@ -60,6 +60,8 @@ def universal(
         recording.refuse(CONVERSION)
     if name == "matmul" and not options:
         result = unwrapped(product(recording, *inputs))
+    elif name == "vecdot" and not options and np.shape(inputs[0])[-1:] == np.shape(inputs[1])[-1:]:
+        result = unwrapped(np.sum(np.multiply(*inputs), axis=-1))
     else:
         recording.check(name)
         result = _elementwise(recording, ufunc, method, inputs, options, target)
