@@ -16,8 +16,8 @@ from hessbound.cli.app import app
 
 NAMES = """
     BoxError Comparison Curvature DomainError Enclosure Explanation Function HessboundError Interval
-    LimitError METHODS Model Overestimator ParseError Refinement Report Underestimator UnsupportedError Verdict
-    Witness compare matrix_bounds read_model
+    LimitError METHODS Model Overestimator ParseError Refinement Report Underestimator
+    UnsupportedError Verdict Witness compare matrix_bounds read_model
 """
 
 SIGNATURES = {
@@ -58,7 +58,7 @@ FORMULA = "--file --variables"
 OPTIONS = {
     "bound": f"{FORMULA} --box --boxes --output --method --rtol --max-boxes --max-seconds "
     "--workers --decimal --digits --json",
-    "explain": f"{FORMULA} --box --method --digits --json",
+    "explain": f"{FORMULA} --box --method --json",
     "curvature": f"{FORMULA} --box --tol --max-boxes --max-seconds --digits --json",
     "plot": f"{FORMULA} --box --output --along",
     "codegen": f"{FORMULA} --name --output --method",
