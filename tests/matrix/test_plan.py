@@ -206,7 +206,7 @@ def test_boxes_do_not_affect_each_other_and_stay_within_their_memory(monkeypatch
 @pytest.mark.parametrize(("method", "limit"), [("hertz", limits.HERTZ_BLOCK), ("rohn", limits.DENSE_BLOCK)])
 def test_size_limits(method, limit):
     Plan([block_of(limit, band(limit, 2))], method)
-    with pytest.raises(LimitError, match=f"has {limit + 1}: use .*gershgorin.*auto"):
+    with pytest.raises(LimitError, match=f"{limit + 1} or more are coupled: use .*gershgorin.*auto"):
         Plan([block_of(limit + 1, band(limit + 1, 2))], method)
 
 

@@ -34,7 +34,7 @@ def check_size(size: int, method: str) -> None:
     if method == "rohn" and size > limits.DENSE_BLOCK:
         raise LimitError(
             f"rohn stores a dense matrix and is limited to {limits.DENSE_BLOCK} coupled variables, "
-            f"but a block has {size}: use gershgorin, or auto for a function"
+            f"but {size} or more are coupled: use gershgorin, or auto for a function"
         )
 
 
