@@ -195,3 +195,17 @@ def test_the_example_prints_its_table(capsys):
     runpy.run_path(str(EXAMPLE), run_name="__main__")
     rows = capsys.readouterr().out.splitlines()[1:]
     assert len(rows) == 4 * (len(hb.METHODS) + 1) and all(row.endswith("]") for row in rows)
+
+
+@pytest.mark.parametrize("kind", ["diagonal", "uniform"])
+def test_no_method_is_refused(kind):
+    f = hb.Function("x*y + 5")
+    for make in f.underestimator, f.overestimator:
+        with pytest.raises(hb.UnsupportedError, match="there is no method None"):
+            make([(0, 1), (0, 4)], kind, method=None)
+
+
+@pytest.mark.parametrize("kind", ["diagonal", "uniform"])
+def test_a_singular_point_in_a_batch_has_an_infinite_gap(kind):
+    u = hb.Function("-log(x)").underestimator([[(0, 0)], [(1, 2)]], kind)
+    assert u.max_gap.tolist() == [inf, 0]

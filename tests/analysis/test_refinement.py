@@ -177,3 +177,15 @@ def test_corpus():
             assert encloses_inner(*found.outer, case["inner"]), record["id"]
             converged.append(found.converged)
     assert sum(converged) >= 51
+
+
+def test_a_constant_term_adds_no_eigenvalue():
+    """The second derivatives are 12·y² and 40 + (1 + 2·sin(x))/(2 + sin(x))²."""
+    f = hb.Function("20*x^2 - log(2 + x + sin(x) - x) + y^4 + sin(1)")
+    found = f.refine([(-2, 2), (1, 2)])
+    assert found.converged and found.outer == (12, 48)
+
+
+@pytest.mark.parametrize("huge", [np.float32(1e30), 10**400, Fraction(10**400), inf])
+def test_any_real_number_is_a_budget(huge):
+    assert hb.Function("x^3").refine([(0, 1)], np.float32(0.1), max_boxes=huge, max_seconds=huge).converged

@@ -9,7 +9,7 @@ from hessbound.analysis.alphabb import formulas
 from hessbound.analysis.search import Subject
 from hessbound.errors import UnsupportedError
 from hessbound.evaluation import Floats
-from hessbound.rules import Lowering
+from hessbound.rules import Lowering, method_rule
 from hessbound.rules.auto import tighten_entries
 from hessbound.rules.blocks import Part, discs, split
 from hessbound.rules.fast import FastBounds
@@ -87,12 +87,13 @@ class Alphas:
         """For the underestimators of sign·f on boxes of shape (count, n, 2)."""
         if not (isinstance(kind, str) and kind in KINDS):
             raise UnsupportedError(f"there is no kind {kind!r:.40}; choose one of {', '.join(KINDS)}")
-        rules = None if kind == "uniform" else self._diagonals.setdefault(str(method), _Diagonals(method))
+        method_rule(method)  # the evaluator would take None for "no eigenvalues"
+        rules = None if kind == "uniform" else self._diagonals.setdefault(method, _Diagonals(method))
         ends, defined = self.subject.evaluator.run(boxes, method, rules or _value)
         deficit, floor = _deficits(ends[:, 0], sign), -_deficits(ends[:, 1], sign)
         alpha = np.repeat(formulas.halved(deficit)[:, None], boxes.shape[1], axis=1)
         if rules is None:
-            return Choice(alpha, formulas.max_gap(alpha, boxes), floor, defined)
+            return Choice(alpha, np.where(defined, formulas.max_gap(alpha, boxes), np.inf), floor, defined)
 
         # This one is at most the uniform α in every variable, so its gap is no larger after rounding either.
         needed = np.zeros(boxes.shape[:2], np.bool_)

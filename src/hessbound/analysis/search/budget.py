@@ -7,13 +7,18 @@ from typing import Any
 
 from hessbound.errors import UnsupportedError
 
+_LARGEST = 1e308
+
 
 def checked(name: str, number: Any, least: float = 0) -> float:
     """A user's tolerance or budget."""
     real = isinstance(number, Real)
     if not (real and least <= number):
         raise UnsupportedError(f"{name} must be a number that is at least {least}, not {number!r:.40}")
-    return float(min(number, 1e308))
+    try:
+        return min(float(number), _LARGEST)
+    except OverflowError:
+        return _LARGEST
 
 
 class Budget:

@@ -54,7 +54,7 @@ def independent_terms(codelist: Codelist) -> list[tuple[list[int], Codelist]]:
     """
     terms = _nonlinear_terms(codelist)
     lines = lines_below(codelist.nodes, terms)
-    # Lines are linked by what they use, short of the constants. Constant terms go with the first term.
+    # Lines are linked by what they use, short of the constants. Constant terms join one that varies.
     varying: set[int] = set()
     links = [(line, line) for line in terms]
     for line in lines:
@@ -63,7 +63,8 @@ def independent_terms(codelist: Codelist) -> list[tuple[list[int], Codelist]]:
         links += used
         if used or kind is Kind.VARIABLE:
             varying.add(line)
-    links += [(line, next(iter(terms))) for line in terms if line not in varying]
+    host = max(terms, key=varying.__contains__, default=0)
+    links += [(line, host) for line in terms if line not in varying]
     groups = [[line for line in block if line in terms] for block in connected_blocks(links)]
     parts = []
     for group in groups if len(groups) > 1 else ():
