@@ -136,3 +136,9 @@ def test_convex_corpus():
 def test_coconut():
     found = list(verdicts(random.Random(0).sample(corpus("coconut"), 150)))
     assert len(found) > 300 and found.count("unknown") <= 0.05 * len(found)
+
+
+def test_a_sum_times_a_logarithm_is_split_into_perspectives():
+    box = [(0.01, 100)] * 2
+    assert hb.Function("(x - y)*log(x/y)").curvature(box).verdict == "convex"
+    assert hb.Function("(x + y)*log(x/y)").curvature(box).verdict == "neither"

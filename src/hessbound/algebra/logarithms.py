@@ -7,19 +7,22 @@ from hessbound.graph.rational import ratio
 
 
 def gathered_logarithms(ring: Ring, polynomial: Polynomial) -> Polynomial | None:
-    """The same function with one logarithm for each variable that multiplies any. None if none is saved."""
+    """The same function with one logarithm for each variable that multiplies any. None if that is no gain."""
     rest: Polynomial = {}
     weights: dict[int, dict[int, Rational]] = {}  # by the variable's atom, then by the logarithm's
+    splits = False  # (x − y)·log(x/y) is a perspective only term by term
     for monomial, coefficient in polynomial.items():
         logarithms = [atom for atom, _ in monomial if ring.atoms[atom].detail == "log"]
         is_pair = len(logarithms) == 1 and [exponent for _, exponent in monomial] == [1, 1]
         form = affine(ring, next(atom for atom, _ in monomial if atom not in logarithms)) if is_pair else None
         if form is None:
             rest[monomial] = coefficient
-        for variable, factor in (form or {}).items():
+            continue
+        splits |= len(form.keys() - {ONE}) > 1 and len(ring.atoms[logarithms[0]].inner) == 1
+        for variable, factor in form.items():
             own = weights.setdefault(variable, {})
             own[logarithms[0]] = own.get(logarithms[0], 0) + coefficient * factor
-    if all(len(own) == 1 for own in weights.values()):
+    if not splits and all(len(own) == 1 for own in weights.values()):
         return None
     parts: list[tuple[Rational, Polynomial]] = [(1, rest)]
     for variable, own in weights.items():
