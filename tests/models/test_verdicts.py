@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import pytest
 
+from hessbound.errors import UnsupportedError
 from hessbound.frontends import Problem, Row, Variable
 from hessbound.graph import Graph
 from hessbound.models import Model
@@ -177,3 +178,44 @@ def test_every_row_of_a_large_model(model):
         ]
         expected += [b * b <= 4 * a, lower >= shift]
     assert [row.suits for row in model("\n".join(lines)).check().functions] == expected
+
+
+@pytest.mark.parametrize("term", ["log(p)", "1/p", "log(-1)"])
+def test_an_undefined_constant_leaves_its_row_undecided(model, term):
+    (row,) = model(f"var p >= 0, <= 0; var x; minimize f: x + {term};").check().functions
+    assert row.suits is None and "not proven twice differentiable" in row.reason
+
+
+def test_what_one_row_owes_to_linear_constraints_is_not_shared(model):
+    """The function is convex on the strip `near`, and not on the whole box."""
+    rows = "".join(
+        f"var {x}; var {y};s.t. c{x}: log(({x} - {y})*({x} - {y}) - ({x} - {y}) + 1) >= 0;"
+        for x, y in ("ab", "uv")
+    )
+    _, free = model(rows + "s.t. near: 0.25 <= a - b <= 0.2501;").check().functions
+    assert (free.curvature, free.suits) == ("neither", False)
+
+
+def test_large_models_are_subdivided_on_grids(model, monkeypatch):
+    """The second derivative of x⁴ − x³ + a·x² has the least value 2a − 3/4."""
+    monkeypatch.setattr("hessbound.models.checking._MANY_ROWS", 0)
+    weights = ["0.3", "0.3749", "0.3751", "0.5", "2"]
+    rows = "".join(
+        f"s.t. c{i}: x^4 - x^3 + {a}*x^2 + (x + y)^2 - 2*x*y - x^2 <= 1;" for i, a in enumerate(weights)
+    )
+    rows += "s.t. covered: 3*x^2 + log(x^2 - x + 1) <= 9; s.t. kinked: abs(x) + y^2 <= 9;"
+    functions = model(XY + rows).check().functions
+    assert [row.suits for row in functions] == [False, False, True, True, True, True, None]
+
+
+def test_grids_prove_the_domain_and_bound_the_whole_box(model, monkeypatch):
+    monkeypatch.setattr("hessbound.models.checking._MANY_ROWS", 0)
+    monkeypatch.setattr("hessbound.models.evidence.curvature", None)
+    (row,) = model(XY + "s.t. c: 3*x^2 + log(x^2 - x + 1) + y^2 <= 9;").check().functions
+    assert row.suits and row.reason.startswith("by subdivision")
+    assert 0 <= row.eigenvalues.lower <= 2 and row.eigenvalues.upper >= 6 + 8 / 3
+
+
+def test_progress_must_be_callable(model):
+    with pytest.raises(UnsupportedError, match="progress"):
+        model("var x; minimize f: x^2;").check(True)

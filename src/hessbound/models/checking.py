@@ -106,7 +106,7 @@ class _Judge:
             self._gather(evidence, wrong)
             if len(self._known) == _REMEMBERED_ROWS:
                 del self._known[next(iter(self._known))]
-            if not evidence.refusal:  # which names variables, and brings in their linear constraints
+            if not (evidence.refusal or evidence.conditional):  # those speak of this row's variables
                 self._known[key] = evidence
         return evidence
 
@@ -124,6 +124,8 @@ class _Judge:
             evidence.lift(self._region)
         if wanted():
             evidence.sample(_FIRST_SAMPLE)
+        if undecided() and self._hurried and (self._may_be_convex or not refused):
+            evidence.bound_on_grids(wrong)
         if undecided():
             evidence.sample(_SECOND_SAMPLE)
         if undecided() and self._hurried and not refused:

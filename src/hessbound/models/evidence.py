@@ -5,11 +5,16 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
 
-from hessbound.analysis.convexity import Verdict
+import numpy as np
+
+from hessbound.analysis.convexity import Verdict, curvature
+from hessbound.analysis.enclosure import eigenvalues
+from hessbound.analysis.search import Subject
+from hessbound.analysis.search.cells import grid
+from hessbound.analysis.search.squares import is_restricted
 from hessbound.errors import DomainError, LimitError
-from hessbound.evaluation import Floats
+from hessbound.evaluation import Evaluator, Floats
 from hessbound.frontends import Variable
-from hessbound.function import Function
 from hessbound.graph import Codelist
 from hessbound.interval import Interval
 from hessbound.models.lifting import Lifted, Polyhedron, lifted
@@ -19,6 +24,7 @@ WHOLE_LINE = Interval(-math.inf, math.inf)
 
 _SIGNS = {-1: "negative", 1: "positive"}
 _NAMED_VARIABLES = 4
+_GRIDS, _GRID_CELLS, _PIECES = 4, 1024, 8
 
 
 class Evidence:
@@ -26,8 +32,9 @@ class Evidence:
 
     def __init__(self, codelist: Codelist, variables: Sequence[Variable]) -> None:
         self._codelist, self._variables = codelist, variables
-        self._function = Function(codelist)
-        self._box = [(variable.lower, variable.upper) for variable in variables]
+        self._evaluator = Evaluator(codelist)
+        self._subject = Subject(self._evaluator)
+        self._box = np.reshape([(variable.lower, variable.upper) for variable in variables], (-1, 2))
         self._lifted: Lifted | None = None
         self.eigenvalues = WHOLE_LINE
         self.excluded: set[int] = set()
@@ -36,6 +43,8 @@ class Evidence:
         """Why the box as a whole has no bounds."""
         self.proof: str | None = None
         """What excluded a sign, where that is more than the bounds themselves."""
+        self.conditional = False
+        """Whether a sign is only excluded where the linear constraints hold."""
 
     @property
     def curvature(self) -> Verdict:
@@ -49,14 +58,34 @@ class Evidence:
 
     def bound(self, method: str) -> None:
         try:
-            self._narrow(self._function.eigenvalues(self._box, method))
+            self._narrow(_bounds(self._evaluator, self._box, method))
         except (DomainError, LimitError) as error:
             self.refusal = str(error)
+
+    def bound_on_grids(self, wrong: frozenset[int]) -> None:
+        """`fast` on a few batches of ever finer parts, which costs far less than the programs of a search."""
+        cells, ends, spent = self._box[None], list[Floats](), 0
+        with suppress(LimitError):
+            for _ in range(_GRIDS if len(self._box) else 0):
+                if (pieces := min(_PIECES, int((_GRID_CELLS / len(cells)) ** (1 / len(self._box))))) < 2:
+                    return
+                cells = grid(cells, pieces)
+                found, defined = self._evaluator.run(cells, "fast", whole=self._box)
+                lower, upper = found[:, 0]
+                failed = ~defined | (lower < 0) & (-1 in wrong) | (upper > 0) & (1 in wrong)
+                ends += [lower[~failed], upper[~failed]]
+                cells, spent = cells[failed], spent + len(cells)
+                if not len(cells):
+                    self._narrow(
+                        Interval(float(np.concatenate(ends).min()), float(np.concatenate(ends).max()))
+                    )
+                    self.proof = f"by subdivision ({spent:,} boxes)"
+                    return
 
     def search(self, max_boxes: int | None) -> None:
         """Subdivide. That may prove the domain too."""
         with suppress(DomainError, LimitError):
-            found = self._function.curvature(self._box, max_boxes=max_boxes, max_seconds=None)
+            found = curvature(self._subject, self._box, 0, max_boxes, max_seconds=None)
             self._narrow(found.eigenvalues)
             if _excluded_by(found.eigenvalues) and found.boxes > 1:
                 self.proof = f"by subdivision ({found.boxes:,} boxes)"
@@ -76,15 +105,15 @@ class Evidence:
         if not outer or any(lower > upper for lower, upper in outer.box):
             return
         with suppress(DomainError, LimitError):
-            function = Function(outer.codelist)
-            function.eigenvalues(outer.box, "sparse")  # the cheapest way to be refused
-            if (proven := _excluded_by(function.eigenvalues(outer.box, "fast"))) <= self.excluded:
+            proven = _excluded_by(_bounds(Evaluator(outer.codelist), np.reshape(outer.box, (-1, 2)), "fast"))
+            if proven <= self.excluded:
                 return
             self.proof = "by the ranges of its affine subexpressions"
             if outer == lifted(self._codelist, box):
                 self._narrow(Interval(0.0 if -1 in proven else -math.inf, 0.0 if 1 in proven else math.inf))
             else:
                 self.excluded |= proven
+                self.conditional = True
                 self.proof += ", where the linear constraints hold"
 
     def reason(self, wrong: frozenset[int], names: Sequence[str]) -> str:
@@ -105,7 +134,7 @@ class Evidence:
 
     @cached_property
     def _sampler(self) -> Sampler:
-        return Sampler(self._codelist, self._variables)
+        return Sampler(self._subject.directional, self._variables)
 
     def _admits(self, point: Floats) -> bool:
         """If the box leaves the domain, a point counts only within the ranges that `lift` found."""
@@ -124,6 +153,12 @@ class Evidence:
         for sign, points in found:
             if sign not in self.witnesses and (point := next(filter(self._admits, points), None)) is not None:
                 self.witnesses[sign] = point.tolist()
+
+
+def _bounds(evaluator: Evaluator, box: Floats, method: str) -> Interval:
+    if any(map(is_restricted, evaluator.codelist.nodes)):
+        evaluator.ends(box, None)  # the cheapest way to be refused
+    return eigenvalues(evaluator, box, method)
 
 
 def _excluded_by(bounds: Interval) -> set[int]:

@@ -64,6 +64,8 @@ class Model:
 
     def check(self, progress: Callable[[int, int], object] | None = None) -> Report:
         """Is the formulation convex, with integrality relaxed? Calls `progress(done, total)` on the way."""
+        if not (progress is None or callable(progress)):
+            raise UnsupportedError(f"progress must be a function of (done, total), not {progress!r:.40}")
         return check(self._presolved, progress or (lambda done, total: None))
 
     def __repr__(self) -> str:

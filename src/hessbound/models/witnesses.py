@@ -10,7 +10,6 @@ from hessbound.analysis.search.cells import place
 from hessbound.analysis.search.directional import DENSE_SIZE, Directional
 from hessbound.evaluation import Floats
 from hessbound.frontends import Variable
-from hessbound.graph import Codelist
 from hessbound.graph.rational import enclose
 
 _MOST_ENTRIES = 2**16  # of all the sampled Hessians
@@ -19,10 +18,11 @@ _MOST_ENTRIES = 2**16  # of all the sampled Hessians
 class Sampler:
     """The box that is bounded is rounded outward, so a witness must come from one that is rounded inward."""
 
-    def __init__(self, codelist: Codelist, variables: Sequence[Variable]) -> None:
-        self._directional = Directional(codelist)
-        self._box = np.array([_inward(variable) for variable in variables])
-        self._has_points = bool(np.all(self._box[:, 0] < self._box[:, 1]))
+    def __init__(self, directional: Directional, variables: Sequence[Variable]) -> None:
+        self._directional = directional
+        sides = [_inward(variable) for variable in variables]
+        self._box = np.array(sides)
+        self._has_points = bool(sides) and all(lower < upper for lower, upper in sides)
 
     def sample(self, count: int) -> Iterator[tuple[int, Floats]]:
         """The same as `verified`, for `count` fixed places in the box."""

@@ -76,6 +76,15 @@ def place(boxes: Floats, fractions: Floats | float) -> Floats:
     return np.asarray(np.clip(points, lower, upper))
 
 
+def grid(boxes: Floats, pieces: int) -> Floats:
+    """The parts of boxes (count, n, 2), for n > 0, with every side cut into so many pieces."""
+    size = boxes.shape[1]
+    cuts = np.sort(place(boxes, np.arange(1, pieces)[:, None, None] / pieces), axis=0)
+    ends = np.concatenate((boxes[None, ..., 0], cuts, boxes[None, ..., 1])).transpose(1, 0, 2)
+    steps = np.indices([pieces] * size).reshape(size, -1).T
+    return ends[:, steps[..., None] + (0, 1), np.arange(size)[:, None]].reshape(-1, size, 2)
+
+
 def _beyond(end: Floats) -> Floats:
     """What stands in for infinity on the side that starts at `end`."""
     return np.asarray(np.maximum(np.clip(np.maximum(end, 0) ** 2, _WIDE, _FAR), end))

@@ -119,18 +119,19 @@ def with_completed_squares(codelist: Codelist) -> Codelist | None:
     return excerpt(Codelist(codelist.variables, nodes, aliases), nodes[-1], range(len(codelist.variables)))
 
 
+def is_restricted(node: Node) -> bool:
+    """Whether its argument must stay in a domain."""
+    return node.kind >= Kind.POWER and node.outer.domain is not EVERYWHERE
+
+
 def _polynomial_arguments(codelist: Codelist) -> list[int]:
     """The largest polynomials inside the arguments that must stay in a domain."""
     nodes = codelist.nodes
     polynomial: list[bool] = []
     for node in nodes:
-        plain = node.kind < Kind.POWER or (node.kind is Kind.POWER and node.outer.domain is EVERYWHERE)
+        plain = node.kind is not Kind.CALL and not is_restricted(node)
         polynomial.append(plain and all(polynomial[argument] for argument in node.arguments))
-    restricted = (
-        line
-        for line, node in enumerate(nodes)
-        if node.kind >= Kind.POWER and node.outer.domain is not EVERYWHERE
-    )
+    restricted = (line for line, node in enumerate(nodes) if is_restricted(node))
     inside = (nodes[line].arguments for line in lines_below(nodes, restricted) if not polynomial[line])
     return sorted(
         {line for arguments in inside for line in arguments if polynomial[line] and nodes[line].arguments}
