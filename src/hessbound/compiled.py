@@ -26,9 +26,8 @@ def compiled(function: F) -> F:
     except RuntimeError:  # neither the package's directory nor the user's cache can be written
         _NOTICE.when = "on every run, as no cache can be written; set NUMBA_CACHE_DIR to a writable directory"
         return cast(F, numba.njit(function, nogil=True, error_model="numpy"))
-    with suppress(
-        AttributeError
-    ):  # should Numba's insides differ from what this expects, it goes its own way
+    # Should Numba's insides differ from what this expects, it goes its own way.
+    with suppress(AttributeError):
         store = dispatcher._cache
         store._cache_file = _CheckedFiles(store._cache_file)
         _load_directly(store)

@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import sys
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -124,3 +125,14 @@ def test_without_matplotlib(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     cli("plot", "x", "--box", "0:1").refuses('pip install ".[plot]"')
     cli("compare", "--plot", "p.png").refuses('pip install ".[plot]"')
+
+
+@pytest.mark.parametrize(("side", "verdict"), [("0:pi", "unknown"), ("pi", "unknown"), ("0:2*pi", "neither")])
+def test_no_witness_lies_past_an_irrational_end(cli, side, verdict):
+    assert cli("curvature", "sin(x)", "--box", f"x={side}", "--json").json["verdict"] == verdict
+
+
+def test_attained_eigenvalues_are_printed_rounded_inward(cli):
+    printed = cli("bound", "exp(x)", "--box", "0.1:0.7", "--rtol", "0.01", "--json").out
+    lower, upper = json.loads(printed, parse_float=Fraction)["refinement"]["inner"]
+    assert lower >= Fraction(float(lower)) and upper <= Fraction(float(upper))

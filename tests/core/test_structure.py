@@ -19,6 +19,7 @@ CASES = {
         [POSITIVE] * 2,
         (1, 1),
     ),
+    "product of cosh": ("cosh(x)*cosh(y)", "cosh(x)*(cosh(y) - 0.999)", [LINE] * 2, (9, 1)),
     "log cosh": ("log(cosh(x - y))", "log(cosh(x - y) - 0.001)", [LINE] * 2, (9, 0)),
     "quadratic": ("x^2 - 2*x*y + y^2", "x^2 - 2.0000000000000000000001*x*y + y^2", [LINE] * 2, (0, 0)),
     "zero pivot": ("x^2 + 0*x*y", "x^2 + 1e-12*x*y", [(-1, 1)] * 2, (0, 0)),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hessbound.analysis.tables import aligned
-from hessbound.cli.serial import to_json
+from hessbound.cli.serial import Attained, to_json
 from hessbound.cli.terminal import harmless, vector_text
 from hessbound.errors import DomainError
 from hessbound.function import Function
@@ -37,7 +37,7 @@ class Answer(NamedTuple):
         }
         if (found := self.refinement) is not None:
             data["refinement"] = {
-                "inner": list(found.inner),
+                "inner": Attained(*found.inner),
                 "argmin": found.argmin,
                 "argmax": found.argmax,
                 "converged": found.converged,

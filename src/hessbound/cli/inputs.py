@@ -55,9 +55,9 @@ def read_function(formula: str | None, file: Path | None, variables: str | None)
         raise ParseError(f"{origin}: {error}") from None
 
 
-def read_box(options: Sequence[str] | None, variables: Sequence[str]) -> list[Side]:
-    """The box that the `--box` options describe."""
-    named, default = read_sides(options, variables)
+def read_box(options: Sequence[str] | None, variables: Sequence[str], *, inward: bool = False) -> list[Side]:
+    """The box of the `--box` options. Ends such as 2*pi round outward, or `inward`, where they may cross."""
+    named, default = read_sides(options, variables, inward=inward)
     if default:
         return [named.get(name, default) for name in variables]
     if missing := [name for name in variables if name not in named]:
@@ -69,7 +69,7 @@ def read_box(options: Sequence[str] | None, variables: Sequence[str]) -> list[Si
 
 
 def read_sides(
-    options: Sequence[str] | None, variables: Sequence[str]
+    options: Sequence[str] | None, variables: Sequence[str], *, inward: bool = False
 ) -> tuple[dict[str, Side], Side | None]:
     """The sides given by name, and the one for all other variables."""
     sides: dict[str, Side] = {}
@@ -78,7 +78,7 @@ def read_sides(
         several = _SEPARATOR.split(option) if option.count("=") > 1 else [option]
         for text in several if all("=" in piece for piece in several) else [option]:
             names, _, ends = text.rpartition("=")
-            side = _side(ends, text) if "=" not in names else None
+            side = _side(ends, text, inward) if "=" not in names else None
             if side is None:
                 raise BoxError(f"--box {text[:60]}: {_SIDE_FORMS}")
             for name in split_names(names):
@@ -90,7 +90,8 @@ def read_sides(
                 if sides.setdefault(name, side) != side:
                     raise BoxError(f"--box gives two ranges {f'for {name}' if name else 'without a name'}")
     default = sides.pop("", None)
-    if default and "e" in known and "e" not in sides and "d" not in known:  # not as in a, b, c, d, e
+    is_lone_e = "e" in known and "e" not in sides and "d" not in known  # not as in a, b, c, d, e
+    if default and is_lone_e and not inward:
         note("note: e is a variable here; for Euler's number write exp(1), and exp(x) for e^x")
     return sides, default
 
@@ -103,17 +104,17 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:8]) + (f" and {len(names) - 8:,} more" if len(names) > 8 else "") or "none"
 
 
-def _side(ends: str, option: str) -> Side | None:
+def _side(ends: str, option: str, inward: bool) -> Side | None:
     """`LOW:HIGH`, or one number to fix a named variable."""
     texts = ends.replace("−", "-").replace("∞", "inf").split(":")
     if len(texts) > 2 or (len(texts) == 1 and "=" not in option):
         return None
-    lower, upper = _end(texts[0], option)[0], _end(texts[-1], option)[1]
+    (lower, inner_lower), (inner_upper, upper) = _end(texts[0], option), _end(texts[-1], option)
     if lower > upper:
         raise BoxError(f"--box {option[:60]}: the lower end is above the upper end")
     if lower == math.inf or upper == -math.inf:
         raise BoxError(f"--box {option[:60]}: the range holds no real number")
-    return lower, upper
+    return (inner_lower, inner_upper) if inward else (lower, upper)
 
 
 def _end(text: str, option: str) -> Side:

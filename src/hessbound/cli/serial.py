@@ -11,6 +11,10 @@ from hessbound.interval import Interval
 _DOWN, _UP = Context(prec=18, rounding=ROUND_FLOOR), Context(prec=18, rounding=ROUND_CEILING)
 
 
+class Attained(Interval):
+    """Ends that are proven to be reached, and so must be rounded inward."""
+
+
 def end_text(value: float, up: bool) -> str:
     """A decimal that reads back as `value`, and that is on the safe side of it if read exactly."""
     if math.isinf(value) or (abs(value) < 1e15 and value == int(value)):
@@ -21,7 +25,7 @@ def end_text(value: float, up: bool) -> str:
 def to_json(data: Any) -> str:
     """Strict JSON: an infinity is a string, and an `Interval` is a pair that is rounded outward."""
     if isinstance(data, Interval):
-        ends = zip(map(float, data), (False, True))
+        ends = zip(map(float, data), (True, False) if isinstance(data, Attained) else (False, True))
         return f"[{', '.join(to_json(end) if math.isinf(end) else end_text(end, up) for end, up in ends)}]"
     if isinstance(data, dict):
         return "{" + ", ".join(f"{json.dumps(str(key))}: {to_json(item)}" for key, item in data.items()) + "}"

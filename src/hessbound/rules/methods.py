@@ -65,6 +65,6 @@ TAPE_METHODS = ("original", "sparse", "gershgorin", "fast")
 
 
 def method_rule(method: str) -> Callable[[Lowering], Bound]:
-    if method not in METHODS:
-        raise UnsupportedError(f"there is no method {method!r}; choose one of {', '.join(METHODS)}")
+    if not isinstance(method, str) or method not in METHODS:
+        raise UnsupportedError(f"there is no method {method!r:.40}; choose one of {', '.join(METHODS)}")
     return _RULES[method]

@@ -101,7 +101,7 @@ class _Structure(Cones):
     def _is_nonzero(self, atom: int, exponent: Rational) -> bool:
         """Whether the domain keeps a factor from 0. A constant 0 does no harm."""
         _, detail, _, varies = self.ring.atoms[atom]
-        return exponent < 0 or exponent.denominator != 1 or detail == "exp" or not varies
+        return exponent < 0 or exponent.denominator != 1 or detail in ("exp", "cosh") or not varies
 
     def _sum(self, polynomial: Polynomial) -> Cone | None:
         by_constant: dict[Monomial, Polynomial] = {}
@@ -136,7 +136,8 @@ class _Structure(Cones):
             else:
                 yield cone
         sign = definiteness(self.ring, products, values=False)
-        yield None if sign is None else self.signed(sign, *["a semidefinite quadratic form"] * abs(sign))
+        if sign != 0:
+            yield None if sign is None else self.signed(sign, "a semidefinite quadratic form")
 
     def _second_derivative(self, terms: Polynomial) -> Cone | None:
         second = next(iter(self.ring.hessian(terms).values()), {})

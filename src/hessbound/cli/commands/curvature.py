@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from hessbound.analysis.tables import aligned
-from hessbound.cli.inputs import read_box, read_function
+from hessbound.cli.inputs import Side, read_box, read_function
 from hessbound.cli.options import (
     Digits,
     Formula,
@@ -44,8 +45,14 @@ def curvature(
     """
     function = read_function(formula, file, variables)
     sides = read_box(box or ["-inf:inf"], function.variables)
+
+    def prove(sides: list[Side]) -> Curvature:
+        return function.curvature(sides, tol, **budget(max_boxes, max_seconds))
+
     with progress("Proving"):
-        found = function.curvature(sides, tol, **budget(max_boxes, max_seconds))
+        found = prove(sides)
+        if found.witnesses:
+            found = _within(read_box(box or ["-inf:inf"], function.variables, inward=True), found, prove)
     if json:
         witnesses = [
             {"point": each.point, "direction": each.direction, "curvature": each.curvature}
@@ -56,6 +63,22 @@ def curvature(
         say(to_json(result | {"witnesses": witnesses}))
     else:
         say(aligned(_rows(found, function.variables, digits)))
+
+
+def _within(inside: list[Side], found: Curvature, prove: Callable[[list[Side]], Curvature]) -> Curvature:
+    """A witness between pi and the next double says nothing of 0:pi, so then look `inside` only."""
+    from hessbound.analysis.convexity import Verdict
+
+    if all(low <= x <= high for each in found.witnesses for x, (low, high) in zip(each.point, inside)):
+        return found
+    if any(low > high for low, high in inside):
+        reason = "a side of the box holds no double, and so no witness"
+        return replace(found, verdict=Verdict.UNKNOWN, reason=reason, negative=None, positive=None)
+    again = replace(prove(inside), eigenvalues=found.eigenvalues)
+    if again.verdict in (Verdict.NEITHER, Verdict.UNKNOWN):
+        return again
+    reason = f"{again.verdict} with the box's ends rounded inward, but not with them rounded outward"
+    return replace(again, verdict=Verdict.UNKNOWN, reason=reason)
 
 
 def _rows(found: Curvature, names: Sequence[str], digits: int) -> list[tuple[str, str]]:
