@@ -1,6 +1,7 @@
 """Print the tables of docs/benchmarks.md."""
 
 import argparse
+import os
 import platform
 from importlib import import_module
 from importlib.metadata import version
@@ -18,6 +19,7 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()!r}")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads: the figures are for one thread
     versions = ", ".join(f"{name} {version(name)}" for name in ("hessbound", "numba", "pymcpp"))
     print(f"{llvmlite.binding.get_host_cpu_name()}, Python {platform.python_version()}, {versions}\n")
     for part in options.parts or PARTS:

@@ -12,6 +12,7 @@ import numpy as np
 
 from benchmarks.common import (
     Record,
+    defined_boxes,
     function,
     geometric_mean,
     progress,
@@ -56,7 +57,8 @@ def measure(record: Record) -> dict[str, float]:
 
 
 def first_bound(record: Record, method: str) -> float:
-    return seconds(lambda: function(record).eigenvalues(record["cases"][-1]["box"], method), 1)
+    box = defined_boxes(record)[-1].tolist()
+    return seconds(lambda: function(record).eigenvalues(box, method), 1)
 
 
 def thread_gain(record: Record, method: str) -> float:
