@@ -145,22 +145,25 @@ class Evaluator:
         """
         threads, job = thread_count(workers), self.job(method, outputs)
         results = Results(np.empty((2, job.rows, len(boxes))), np.ones(len(boxes), np.bool_))
+        step = job.chunk
+        if threads > 1:  # enough chunks for the threads to finish together
+            step = min(step, max(step // 8, len(boxes) // (16 * threads)) // BLOCK * BLOCK + BLOCK)
 
         def fill(start: int) -> None:
-            chunk = np.asarray(boxes[start : start + job.chunk], np.float64)
+            chunk = np.asarray(boxes[start : start + step], np.float64)
             try:
                 ends = job.run(chunk)
             except BoxError:
                 check_sides(chunk, self.variables, start)
                 raise
-            results.ends[:, :, start : start + job.chunk] = ends[:, 1:]
+            results.ends[:, :, start : start + step] = ends[:, 1:]
             if job.restricted and not (inside := ends[0, 0] > 0).all():
                 (doubtful,) = np.nonzero(~inside)
                 refused = start + doubtful[~self.guard.passes(chunk[doubtful], whole)]
                 results.defined[refused] = False
                 results.ends[0][:, refused], results.ends[1][:, refused] = -np.inf, np.inf
 
-        for_each(fill, range(0, len(boxes), job.chunk), threads)
+        for_each(fill, range(0, len(boxes), step), threads)
         return results
 
     def ends(
