@@ -58,7 +58,7 @@ def measure(record: Record) -> dict[str, float]:
 
 def first_bound(record: Record, method: str) -> float:
     box = defined_boxes(record)[-1].tolist()
-    return seconds(lambda: function(record).eigenvalues(box, method), 1)
+    return seconds(lambda: function(record).eigenvalues(box, method), 3)
 
 
 def thread_gain(record: Record, method: str) -> float:

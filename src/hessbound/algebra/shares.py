@@ -24,7 +24,7 @@ def shares_of(ring: Ring, monomial: Monomial) -> tuple[list[Share], Monomial]:
     found = []
     for group, _ in monomial:
         sort, _, inner, _ = ring.atoms[group]
-        if left[group] >= 0 or sort is not Sort.GROUP or not 1 < len(inner) <= _LONGEST_SUM:
+        if sort is not Sort.GROUP or left[group] >= 0 or not 1 < len(inner) <= _LONGEST_SUM:
             continue
         for term in inner:
             if left[group] < 0 and term and all(left.get(atom, 0) * own > 0 for atom, own in term):
@@ -32,4 +32,6 @@ def shares_of(ring: Ring, monomial: Monomial) -> tuple[list[Share], Monomial]:
                 found.append(Share(group, term, exponent))
                 for atom, own in (*term, (group, -1)):
                     left[atom] = lowest(left[atom] - exponent * own)
+    if not found:
+        return found, monomial
     return found, tuple((atom, exponent) for atom, exponent in left.items() if exponent)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from hessbound.algebra import Calculus, Monomial, Polynomial, Sort
-from hessbound.algebra.shares import shares_of
+from hessbound.algebra.shares import Share, shares_of
 from hessbound.graph import Rational
 from hessbound.rules.lowering import Lowering
 from hessbound.tape import Op, Value
@@ -17,7 +17,8 @@ class Rewriter:
     def __init__(self, low: Lowering) -> None:
         self.low = low
         self.ring = Calculus(low.codelist, low.varies)
-        self.on_box = Enclosures(low, self.ring, self._variable, self.ring.written)
+        self.shares: dict[Monomial, tuple[list[Share], Monomial]] = {}
+        self.on_box = Enclosures(self, self._variable)
         self._defined: dict[int, Value] = {}
 
     @property
@@ -33,7 +34,7 @@ class Rewriter:
 
     def within(self, side: Callable[[int], Value]) -> "Enclosures":
         """Enclosures on the part of the box with these sides."""
-        return Enclosures(self.low, self.ring, side, self.ring.written)
+        return Enclosures(self, side)
 
     def allow(self, terms_per_line: int) -> None:
         """Start a task, which raises `TooCostly` once it has handled so many terms."""
@@ -43,11 +44,9 @@ class Rewriter:
 class Enclosures:
     """Polynomials' values where each variable lies in `variable(position)`, within the box."""
 
-    def __init__(
-        self, low: Lowering, ring: Calculus, variable: Callable[[int], Value], written: dict[int, int]
-    ) -> None:
-        self._low, self._ring, self._variable, self._written = low, ring, variable, written
-        self._b = low.builder
+    def __init__(self, rewriter: Rewriter, variable: Callable[[int], Value]) -> None:
+        self._low, self._ring, self._shares = rewriter.low, rewriter.ring, rewriter.shares
+        self._b, self._variable = rewriter.low.builder, variable
         self._atoms: dict[int, Value] = {}
         self._inner: dict[int, Value] = {}
         self._monomials: dict[Monomial, Value] = {(): self._b.one}
@@ -74,8 +73,8 @@ class Enclosures:
         if sort is Sort.PI:
             return self._b.pi()
         value = self._sum(inner)
-        if atom in self._written:
-            value = self._b.meet(value, self._low.values[self._written[atom]])
+        if atom in self._ring.written:
+            value = self._b.meet(value, self._low.values[self._ring.written[atom]])
         self._inner[atom] = value
         return value if sort is Sort.GROUP else self._b.call(str(detail), value)
 
@@ -99,12 +98,15 @@ class Enclosures:
         b = self._b
         product = b.one
         for base, exponent in powers:
-            product = b.multiply(product, b.power(base, exponent))
+            factor = base if exponent == 1 else b.power(base, exponent)
+            product = factor if product == b.one else b.multiply(product, factor)
         return product
 
     def _by_shares(self, monomial: Monomial, plain: Value) -> Value:
         b = self._b
-        shares, remainder = shares_of(self._ring, monomial)
+        if monomial not in self._shares:
+            self._shares[monomial] = shares_of(self._ring, monomial)
+        shares, remainder = self._shares[monomial]
         if not shares:
             return plain
         powers = [(self._atoms[atom], exponent) for atom, exponent in remainder]

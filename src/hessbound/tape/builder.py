@@ -41,6 +41,7 @@ class Builder:
         self._emitted: dict[int, Value] = {}
         self._numbers: dict[int | tuple[int, int], Value] = {}
         self._pairs: dict[tuple[float, float], Value] = {}
+        self._powers: dict[tuple[Value, int, int], Value] = {}
         self._room = limits.TAPE_LENGTH
         self.zero, self.one = self.constant(0), self.constant(1)
 
@@ -175,6 +176,13 @@ class Builder:
     def power(self, base: Value, exponent: Rational) -> Value:
         if exponent == 1:
             return base
+        key = base, exponent.numerator, exponent.denominator
+        value = self._powers.get(key)
+        if value is None:
+            value = self._powers[key] = self._new_power(base, exponent)
+        return value
+
+    def _new_power(self, base: Value, exponent: Rational) -> Value:
         if exponent == 0:
             return self.one
         if base in self.exact and (folded := rational.power(self.exact[base], exponent)) is not None:
