@@ -51,8 +51,7 @@ def tighten_entries(fast: FastBounds) -> None:
     with suppress(TooCostly):
         for entries, place in varying:
             entry = fast.symbolic[place]
-            forms = [
-                horner(rewriter.ring, entry),
-                *([entry] if any(shares_of(rewriter.ring, m)[0] for m in entry) else []),
-            ]
+            forms = [horner(rewriter.ring, entry)]
+            if any(shares_of(rewriter.ring, monomial)[0] for monomial in entry):
+                forms.append(entry)  # nesting takes its shares apart
             entries[place] = reduce(b.meet, map(rewriter.on_box, forms), entries[place])
