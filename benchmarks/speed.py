@@ -5,11 +5,13 @@ import os
 import subprocess
 import sys
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+import hessbound as hb
 from benchmarks.common import (
     Record,
     defined_boxes,
@@ -23,7 +25,7 @@ from benchmarks.common import (
 )
 from benchmarks.peer import Peer
 
-BATCH, PEER_BATCH, THREADED_BATCH = 8192, 64, 2**20
+BATCH, PEER_BATCH, THREADED_BATCH = 8192, 64, 2**21
 
 # What is timed, and the peer's route that it is held against.
 ROWS = {
@@ -61,10 +63,23 @@ def first_bound(record: Record, method: str) -> float:
     return seconds(lambda: function(record).eigenvalues(box, method), 3)
 
 
-def thread_gain(record: Record, method: str) -> float:
-    f, boxes = function(record), random_boxes(record, THREADED_BATCH // (16 if method == "auto" else 1))
-    one, two = (seconds(partial(f.eigenvalues, boxes, method, workers=count), 4) for count in (1, 2))
+def thread_gain(record: Record, method: str, seconds_a_box: float) -> float:
+    """On a batch of about a tenth of a second."""
+    f, boxes = function(record), random_boxes(record, min(THREADED_BATCH, int(0.1 / seconds_a_box)))
+    times = [
+        [seconds(partial(f.eigenvalues, boxes, method, workers=count), 1) for count in (1, 2)]
+        for _ in range(5)
+    ]
+    one, two = np.min(times, axis=0)
     return one / two
+
+
+def machine_gain() -> float:
+    """What the second core can give: two threads that each run a long tape on few boxes."""
+    f = hb.Function(" + ".join(f"({k}*x + y)^3*x" for k in range(1, 500)))
+    work = partial(f.eigenvalues, np.tile((-2.0, 2.0), (16384, 2, 1)), "sparse")
+    with ThreadPoolExecutor(2) as pool:
+        return 2 * seconds(work) / seconds(lambda: wait([pool.submit(work), pool.submit(work)]))
 
 
 def process(*arguments: str) -> float:
@@ -98,7 +113,7 @@ def run(options: argparse.Namespace) -> None:
         rows,
     )
 
-    sample = records[:: max(1, len(records) // 25)]
+    sample = range(0, len(records), max(1, len(records) // 25))
     rows = [
         (
             "batch time of `fast` over `sparse`",
@@ -106,10 +121,12 @@ def run(options: argparse.Namespace) -> None:
         )
     ]
     for method in ("sparse", "auto"):
-        gain = geometric_mean(thread_gain(record, method) for record in sample)
+        gain = geometric_mean(thread_gain(records[k], method, times[method][k]) for k in sample)
         median = np.median([first_bound(record, method) for record in records])
         rows.append((f"`workers=2` over one thread, `{method}`, {len(sample)} functions", f"{gain:.2f}"))
         rows.append((f"from text to the first bound, `{method}`, median", f"{median * 1e3:.2f} ms"))
+    ceiling = geometric_mean(machine_gain() for _ in range(15))
+    rows.append(("two threads that share nothing, for comparison", f"{ceiling:.2f}"))
     bound = process("bound", "x^2 + y*exp(y) + x*y*z", "--box", "0:1")
     rows += [
         ("`hessbound bound`, whole process", f"{bound:.2f} s"),
