@@ -18,8 +18,10 @@ class Rewriter:
         self.low = low
         self.ring = Calculus(low.codelist, low.varies)
         self.shares: dict[Monomial, tuple[list[Share], Monomial]] = {}
-        self.on_box = Enclosures(self, self._variable)
-        self._defined: dict[int, Value] = {}
+        defined: dict[int, Value] = {}
+        self._defined = defined
+        # A bound method here would make a cycle, and keep the whole build alive until the collector runs.
+        self.on_box = Enclosures(self, lambda at: low.builder.load(at) if at < low.size else defined[at])
 
     @property
     def next_position(self) -> int:
@@ -28,9 +30,6 @@ class Rewriter:
     def define(self, position: int, value: Value) -> None:
         """Give a variable beyond the function's own its range on the box."""
         self._defined[position] = value
-
-    def _variable(self, position: int) -> Value:
-        return self.low.builder.load(position) if position < self.low.size else self._defined[position]
 
     def within(self, side: Callable[[int], Value]) -> "Enclosures":
         """Enclosures on the part of the box with these sides."""
