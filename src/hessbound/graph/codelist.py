@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from hessbound.graph.elementary import ELEMENTARY, Elementary, power_rule
+from hessbound.graph.elementary import ELEMENTARY, EVERYWHERE, Elementary, power_rule
 
 
 class Kind(IntEnum):
@@ -30,6 +30,11 @@ class Node(NamedTuple):
     def outer(self) -> Elementary:
         """The function that a power or a call applies to its argument."""
         return power_rule(self.data) if self.kind is Kind.POWER else ELEMENTARY[self.data]
+
+    @property
+    def is_restricted(self) -> bool:
+        """Whether its argument must stay in a domain."""
+        return self.kind >= Kind.POWER and self.outer.domain is not EVERYWHERE
 
 
 class Alias(NamedTuple):

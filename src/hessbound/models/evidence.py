@@ -11,7 +11,6 @@ from hessbound.analysis.convexity import Verdict, curvature
 from hessbound.analysis.enclosure import eigenvalues
 from hessbound.analysis.search import Subject
 from hessbound.analysis.search.cells import grid
-from hessbound.analysis.search.squares import is_restricted
 from hessbound.errors import DomainError, LimitError
 from hessbound.evaluation import Evaluator, Floats
 from hessbound.frontends import Variable
@@ -156,7 +155,7 @@ class Evidence:
 
 
 def _bounds(evaluator: Evaluator, box: Floats, method: str) -> Interval:
-    if any(map(is_restricted, evaluator.codelist.nodes)):
+    if any(node.is_restricted for node in evaluator.codelist.nodes):
         evaluator.ends(box, None)  # the cheapest way to be refused
     return eigenvalues(evaluator, box, method)
 

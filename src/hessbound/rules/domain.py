@@ -11,14 +11,13 @@ so that `hull` is "or", `meet` is "and", and negation swaps the two.
 from functools import reduce
 
 from hessbound.graph import Kind
-from hessbound.graph.elementary import EVERYWHERE, Domain, Gap
+from hessbound.graph.elementary import Domain, Gap
 from hessbound.rules.lowering import Lowering
 from hessbound.tape import Op, Value
 
 
 def restricted_lines(low: Lowering) -> list[tuple[int, Domain]]:
-    outer = ((line, node.outer.domain) for line, node in enumerate(low.nodes) if node.kind >= Kind.POWER)
-    return [(line, domain) for line, domain in outer if domain is not EVERYWHERE]
+    return [(line, node.outer.domain) for line, node in enumerate(low.nodes) if node.is_restricted]
 
 
 def margin(low: Lowering) -> Value:

@@ -10,7 +10,6 @@ from hessbound.algebra.quadratic import ONE, Affine, Form, separate
 from hessbound.analysis.search.excerpts import excerpt, lines_below
 from hessbound.graph import Codelist, Kind, Node, Rational
 from hessbound.graph.codelist import Alias
-from hessbound.graph.elementary import EVERYWHERE
 from hessbound.graph.rational import HALF, bits, lowest, ratio
 
 _TERMS = 400_000
@@ -119,19 +118,14 @@ def with_completed_squares(codelist: Codelist) -> Codelist | None:
     return excerpt(Codelist(codelist.variables, nodes, aliases), nodes[-1], range(len(codelist.variables)))
 
 
-def is_restricted(node: Node) -> bool:
-    """Whether its argument must stay in a domain."""
-    return node.kind >= Kind.POWER and node.outer.domain is not EVERYWHERE
-
-
 def _polynomial_arguments(codelist: Codelist) -> list[int]:
     """The largest polynomials inside the arguments that must stay in a domain."""
     nodes = codelist.nodes
     polynomial: list[bool] = []
     for node in nodes:
-        plain = node.kind is not Kind.CALL and not is_restricted(node)
+        plain = node.kind is not Kind.CALL and not node.is_restricted
         polynomial.append(plain and all(polynomial[argument] for argument in node.arguments))
-    restricted = (line for line, node in enumerate(nodes) if is_restricted(node))
+    restricted = (line for line, node in enumerate(nodes) if node.is_restricted)
     inside = (nodes[line].arguments for line in lines_below(nodes, restricted) if not polynomial[line])
     return sorted(
         {line for arguments in inside for line in arguments if polynomial[line] and nodes[line].arguments}
